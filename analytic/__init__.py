@@ -1,0 +1,1 @@
+"""Closed forms, Markov chains and the Markov-regenerative solver."""

@@ -1,0 +1,1 @@
+"""Availability of repairable standby systems, cross-checked by independent engines."""

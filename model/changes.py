@@ -1,0 +1,93 @@
+"""Reading and changing a model's values by dotted key, such as `main.repair.shape`."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from .errors import InputError, at_key, shown, suggestion
+from .keys import normal_key
+from .laws import Law, read_law
+from .quantities import in_time_unit
+from .systems import Model
+from .systems.base import Table, walk
+
+M = TypeVar("M", bound=Model)
+_Changes = list[tuple[list[str], object]]
+
+
+def with_values(model: M, values: Mapping[str, object]) -> M:
+    """A copy with these keys set, all at once. A value is anything that a model file could hold, or its text.
+
+    An entry of a list goes by its name or its position from 0. Setting one of two alternatives, such as `life`,
+    drops the other.
+    """
+    if not values:
+        return model
+    for name in values:
+        if name.count(".") > 20:
+            raise InputError(f"no model has a key like {shown(name)}")
+    with in_time_unit(model.time_unit):
+        return type(model).read(_changed(model, [(name.split("."), value) for name, value in values.items()]))
+
+
+def numeric_values(model: Model) -> dict[str, float]:
+    """Every number of the model by its key, the laws' parameters among them. Whole counts are ints."""
+    found: dict[str, float] = {}
+    for name, value in walk(model):
+        if isinstance(value, Law):
+            found |= {f"{name}.{parameter}": size for parameter, size in value.parameters.items()}
+        elif isinstance(value, int | float) and not isinstance(value, bool) and not name.startswith("claims."):
+            found[name] = value
+    return found
+
+
+def _changed(node: Any, changes: _Changes) -> Any:
+    """The node with the changes made. Tables come back as plain ones, for their parent to check."""
+    for path, value in changes:
+        if not path:
+            node = value
+    changes = [change for change in changes if change[0]]
+    if not changes:
+        return node
+    if isinstance(node, Law | str):
+        law = read_law(node)
+        return law.with_parameters({normal_key(".".join(path)): value for path, value in changes})
+    children = _children(node, changes[0][0][0])
+    grouped: dict[str, _Changes] = {}
+    for path, value in changes:
+        name, rest = _child_key(node, children, path)
+        grouped.setdefault(name, []).append((rest, value))
+    for name, own in grouped.items():
+        with at_key(getattr(children.get(name), "name", None) or name if isinstance(node, tuple) else name):
+            children[name] = _changed(children.get(name), own)
+    for group in node.alternatives if isinstance(node, Table) else ():
+        if grouped.keys() & group:
+            children = {name: child for name, child in children.items() if name not in group or name in grouped}
+    return list(children.values()) if isinstance(node, tuple) else children
+
+
+def _children(node: object, wanted: str) -> dict[str, Any]:
+    if isinstance(node, Table):
+        return node.items_given()
+    if isinstance(node, tuple):
+        return {str(position): child for position, child in enumerate(node)}
+    if node is None or isinstance(node, Mapping):
+        return dict(node or {})
+    raise InputError(f"this is the value {shown(node)}, which has no key {shown(wanted)}")
+
+
+def _child_key(node: object, children: Mapping[str, Any], path: list[str]) -> tuple[str, list[str]]:
+    """The child that the path starts with, and the rest of the path. A user's own name may contain dots."""
+    if node is None:
+        return normal_key(path[0]), path[1:]
+    known = {name: name for name in children}
+    if isinstance(node, Table):
+        known = {item.name.rstrip("_"): item.name.rstrip("_") for item in fields(node)}
+    elif isinstance(node, tuple):
+        known |= {child.name: name for name, child in children.items() if getattr(child, "name", None)}
+    relaxed = {normal_key(name): child for name, child in known.items()}
+    for length in range(len(path), 0, -1):
+        name = ".".join(path[:length]).strip()
+        if child := known.get(name) or relaxed.get(normal_key(name)):
+            return child, path[length:]
+    raise InputError(f"unknown key {shown(path[0])}. {suggestion(path[0], known)}")

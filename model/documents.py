@@ -1,0 +1,125 @@
+"""Models to and from TOML and JSON."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, at_key, shown, suggestion
+from .keys import choice, table, text
+from .laws import Law
+from .results import FORMAT
+from .systems import KINDS, Model
+from .systems.base import Table, Written
+from .text_files import decode, read_bytes, relative_to
+
+# A saved result holds its observed times, so it may be far larger than anything typed.
+_LARGEST_JSON, _LARGEST_TOML = 100_000_000, 10_000_000
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model file in TOML or JSON, or the model that a saved JSON result holds."""
+    file = Path(path)
+    return model_in(read_document(file), file)
+
+
+def read_document(file: Path) -> dict[str, Any]:
+    content = read_bytes(file, _LARGEST_JSON)
+    try:
+        return table(_parse(decode(content)))
+    except InputError as error:
+        raise InputError(error.problem, error.key, str(file)) from None
+
+
+def model_in(document: Mapping[str, Any], file: Path) -> Model:
+    """The model in a document that was read from `file`. It is named after the file unless it has a name."""
+    try:
+        if "format" in document:
+            document = _saved_model(document)
+        with relative_to(file.parent):
+            return from_document({"name": text(file.stem.strip() or "model"), **document})
+    except InputError as error:
+        raise InputError(error.problem, error.key, str(file)) from None
+
+
+def _saved_model(saved: Mapping[str, Any]) -> dict[str, Any]:
+    if saved["format"] != FORMAT:
+        raise InputError(f"this version reads format {FORMAT}, got {shown(saved['format'])}", ("format",))
+    if isinstance(several := saved.get("models"), list) and len(several) == 1:
+        saved = table(several[0])
+    if not isinstance(saved.get("model"), Mapping):
+        raise InputError("this saved result does not hold exactly one model")
+    return table(saved["model"])
+
+
+def _parse(source: str) -> Any:
+    is_json = source.lstrip().startswith("{")
+    if not is_json and len(source) > _LARGEST_TOML:
+        raise InputError(f"a TOML model may be {_LARGEST_TOML / 1e6:.0f} MB at most")
+    try:
+        if is_json:
+            return json.loads(source, parse_float=Written, object_pairs_hook=_no_repeats)
+        return tomllib.loads(source.replace("\r\n", "\n").replace("\r", "\n"), parse_float=Written)
+    except RecursionError:
+        raise InputError("the file is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_line(source, error)}") from None
+
+
+def _line(source: str, error: ValueError) -> str:
+    """The line that a parser's message points to, and the usual cure."""
+    found = re.search(r"line (\d+)", str(error))
+    lines = source.splitlines()
+    if not found or int(found[1]) > len(lines):
+        return ""
+    line = lines[int(found[1]) - 1].strip()
+    if "\\" in line:
+        cure = " Write a path with / or in single quotes."
+    elif "“" in line or "”" in line:
+        cure = ' Use straight quotes (").'
+    elif re.search(r"=\s*\d+,\d+$", line):
+        cure = " Use a point for decimals."
+    else:
+        cure = " Text, laws and values with units go in quotes." if re.search(r"=[^\"']*$", line) else ""
+    return f". The line is {shown(line)}.{cure}"
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in result:
+            raise ValueError(f"the key {shown(name)} is given twice")
+        result[name] = value
+    return result
+
+
+def from_document(document: Mapping[str, Any]) -> Model:
+    """The model that a table of keys describes."""
+    keys = table(document)
+    if "model" not in keys:
+        near = [name for name in keys if suggestion(name, ["model"]).startswith("Did")]
+        found = f" (found {shown(near[0])})" if near else ""
+        raise InputError(f"the key 'model' is missing{found}. Choose from: {', '.join(KINDS)}.")
+    with at_key("model"):
+        kind = choice(*KINDS)(keys.pop("model"))
+    return KINDS[kind].read(keys)
+
+
+def to_document(model: Model) -> dict[str, Any]:
+    """The whole model as JSON values, observed times included."""
+    return {"model": model.kind, **_plain(model)}
+
+
+def _plain(node: object) -> Any:
+    if isinstance(node, Law):
+        return node.document()
+    if isinstance(node, Table):
+        node = node.items_given()
+    if isinstance(node, Mapping):
+        return {name: _plain(child) for name, child in node.items()}
+    if isinstance(node, tuple):
+        return [_plain(child) for child in node]
+    return node.text if isinstance(node, Written) else node

@@ -1,0 +1,100 @@
+"""Readers for the plain values of a model file: keys, text, choices, lists and tables.
+
+Every reader accepts what it returns, so a checked value can be checked again.
+"""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
+
+from .errors import InputError, at_key, shown, suggestion
+
+T = TypeVar("T")
+_LONGEST_TEXT = 2000
+
+
+def normal_key(key: object) -> str:
+    """`Failure Rate` and `failure-rate` both mean `failure_rate`."""
+    return re.sub(r"[\s_-]+", "_", str(key).strip().lower())
+
+
+def table(value: object, *, names: bool = False) -> dict[str, Any]:
+    """A table with its keys in normal form. With `names` they are the user's own, and are only trimmed."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected a table of keys and values, got {shown(value)}")
+    result: dict[str, Any] = {}
+    for key, item in value.items():
+        normal = text(key) if names else normal_key(key)
+        if normal in result:
+            raise InputError(f"the key {shown(normal)} is given twice")
+        result[normal] = item
+    return result
+
+
+def check_keys(given: Mapping[str, Any], required: Collection[str], optional: Collection[str] = ()) -> None:
+    for key, value in given.items():
+        if key not in required and key not in optional:
+            held = "" if isinstance(value, Mapping | list) else f" (set to {shown(value)})"
+            raise InputError(f"unknown key {shown(key)}{held}. {suggestion(key, [*required, *optional])}")
+    for key in required:
+        if given.get(key) is None:
+            raise InputError(f"the key {key!r} is missing")
+
+
+def text(value: object) -> str:
+    """A name or label on one line. Control characters would act on a terminal, so they become spaces."""
+    if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
+        raise InputError(f"expected text in quotes, of up to {_LONGEST_TEXT} characters, got {shown(value)}")
+    result = re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", value).strip()
+    if not result:
+        raise InputError("expected some text, got none")
+    return result
+
+
+def flag(value: object) -> bool:
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, str) and normal_key(value) in ("true", "false"):
+        return normal_key(value) == "true"
+    raise InputError(f"expected true or false, got {shown(value)}")
+
+
+def choice(*options: str) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        word = normal_key(value) if isinstance(value, str) else ""
+        for option in options:
+            if word.replace("_", "") == option.replace("_", ""):
+                return option
+        raise InputError(f"unknown value {shown(value)}. {suggestion(word, options)}")
+
+    return read
+
+
+def listed(read_item: Callable[[Any], T]) -> Callable[[object], tuple[T, ...]]:
+    """A reader of lists. One piece of text stands for a list of one."""
+
+    def read(value: object) -> tuple[T, ...]:
+        items = [value] if isinstance(value, str) else value
+        if not isinstance(items, list | tuple):
+            raise InputError(f"expected a list, got {shown(value)}")
+        result = []
+        for position, item in enumerate(items):
+            name = item.get("name") if isinstance(item, Mapping) else None
+            with at_key(name if isinstance(name, str) and name.isprintable() else str(position)):
+                result.append(read_item(item))
+        return tuple(result)
+
+    return read
+
+
+def by_name(read_item: Callable[[Any], T]) -> Callable[[object], dict[str, T]]:
+    """A reader of tables whose keys are the user's own names."""
+
+    def read(value: object) -> dict[str, T]:
+        result = {}
+        for name, item in table(value, names=True).items():
+            with at_key(name):
+                result[name] = read_item(item)
+        return result
+
+    return read

@@ -1,0 +1,31 @@
+"""Time laws: the distributions of lives, repairs and spells of weather."""
+
+from .base import Continuous, Discrete, ErlangBranch, Floats, Law, Part
+from .bounded import Deterministic, Observed, Triangular, Uniform
+from .compound import Mixture, Shifted
+from .gamma import Erlang, Exponential, Gamma
+from .parsing import read_law
+from .unbounded import InverseGaussian, Lognormal, Pareto, Weibull
+
+__all__ = [
+    "Continuous",
+    "Deterministic",
+    "Discrete",
+    "Erlang",
+    "ErlangBranch",
+    "Exponential",
+    "Floats",
+    "Gamma",
+    "InverseGaussian",
+    "Law",
+    "Lognormal",
+    "Mixture",
+    "Observed",
+    "Pareto",
+    "Part",
+    "Shifted",
+    "Triangular",
+    "Uniform",
+    "Weibull",
+    "read_law",
+]

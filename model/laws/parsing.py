@@ -1,0 +1,133 @@
+"""Time laws from the text and tables of a model file."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError, at_key, shown, suggestion
+from ..keys import check_keys, listed, normal_key, table, text
+from .base import Law, Named
+from .bounded import Deterministic, Observed, Triangular, Uniform
+from .compound import Mixture, shifted
+from .gamma import Erlang, Exponential, Gamma
+from .scipy_law import from_scipy, named_scipy_law
+from .unbounded import InverseGaussian, Lognormal, Pareto, Weibull
+
+_FAMILIES: tuple[type[Named], ...] = (
+    Exponential,
+    Erlang,
+    Gamma,
+    Weibull,
+    Lognormal,
+    Uniform,
+    Triangular,
+    Deterministic,
+    Pareto,
+    InverseGaussian,
+)
+FAMILIES = {family.name: family for family in _FAMILIES}
+_LONGEST_TEXT = 20_000
+_DEEPEST = 8
+_CALL = re.compile(r"([^()]+)\((.*)\)", re.DOTALL)
+
+
+def read_law(value: object, depth: int = 0) -> Law:
+    """A law from text, a table, a frozen scipy.stats distribution or a Law."""
+    if isinstance(value, Law):
+        return value
+    if depth > _DEEPEST:
+        raise InputError(f"mixtures are nested more than {_DEEPEST} deep")
+    if isinstance(value, str):
+        return _from_text(value.strip(), depth)
+    if isinstance(value, Mapping):
+        return _from_table(table(value), depth)
+    if hasattr(value, "dist") and hasattr(value, "kwds"):
+        return from_scipy(value)
+    raise _not_a_law(value)
+
+
+def _not_a_law(value: object) -> InputError:
+    example = value if isinstance(value, int | float) and 0 < value < 1e9 else 4
+    return InputError(
+        f'expected a time law such as "exponential(mean={example})" or "deterministic(value={example})", '
+        f"got {shown(value)}"
+    )
+
+
+def _from_text(source: str, depth: int) -> Law:
+    if len(source) > _LONGEST_TEXT:
+        raise InputError(f"a time law may be {_LONGEST_TEXT:,} characters long, got {len(source):,}")
+    call = _CALL.fullmatch(source)
+    if call is None:
+        raise _unbalanced(source) if "(" in source else _not_a_law(source)
+    name = normal_key(call[1]).replace("log_normal", "lognormal")
+    if name != "mixture" and name not in FAMILIES:
+        raise InputError(f"unknown time law {shown(call[1])}. {suggestion(name, [*FAMILIES, 'mixture'])}")
+    named: dict[str, Any] = {}
+    components: list[tuple[Any, Law]] = []
+    for argument in _arguments(call[2], source):
+        key, equals, value = argument.partition("=")
+        weight, star, component = argument.partition("*")
+        if name == "mixture" and star:
+            components.append((weight, read_law(component, depth + 1)))
+        elif equals and (name != "mixture" or normal_key(key) == "shift"):
+            if normal_key(key) in named:
+                raise InputError(f"{normal_key(key)} is given twice in {shown(source)}")
+            named[normal_key(key)] = value.strip().strip("'\"")
+        elif name == "mixture":
+            raise InputError(f"write each part of a mixture as weight * law, got {shown(argument)}")
+        else:
+            raise InputError(
+                f"name every parameter in {shown(source)}, and use a point for decimals: {FAMILIES[name].usage()}"
+            )
+    shift = named.pop("shift", 0)
+    if "self" in named:
+        raise InputError(f"{FAMILIES[name].usage()}, got {shown(source)}")
+    return shifted(Mixture(components) if name == "mixture" else FAMILIES[name](**named), shift)
+
+
+def _unbalanced(source: str) -> InputError:
+    return InputError(f"the brackets do not enclose one law's parameters in {shown(source)}")
+
+
+def _arguments(inside: str, source: str) -> list[str]:
+    """Split at the commas that no bracket encloses."""
+    pieces, level, start = [], 0, 0
+    for position, character in enumerate(inside):
+        level += (character == "(") - (character == ")")
+        if level < 0:
+            break
+        if character == "," and not level:
+            pieces.append(inside[start:position])
+            start = position + 1
+    if level:
+        raise _unbalanced(source)
+    return [piece.strip() for piece in (*pieces, inside[start:]) if piece.strip()]
+
+
+def _from_table(keys: dict[str, Any], depth: int) -> Law:
+    shift = keys.pop("shift", 0)
+    law: Law
+    if "times" in keys:
+        check_keys(keys, ("times",), ("weights", "source", "notes"))
+        law = Observed(
+            keys["times"],
+            weights=keys.get("weights"),
+            source=text(keys["source"]) if "source" in keys else "",
+            notes=listed(text)(keys.get("notes", ())),
+        )
+    elif "mixture" in keys:
+        check_keys(keys, ("mixture",))
+        with at_key("mixture"):
+            components = listed(table)(keys["mixture"])
+            for component in components:
+                check_keys(component, ("weight", "law"))
+            law = Mixture((part["weight"], read_law(part["law"], depth + 1)) for part in components)
+    elif "scipy" in keys:
+        check_keys(keys, ("scipy",), ("parameters",))
+        law = named_scipy_law(keys["scipy"], table(keys.get("parameters", {}), names=True))
+    else:
+        from ..logs import observed_law
+
+        law = observed_law(keys)
+    return shifted(law, shift)

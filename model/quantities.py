@@ -1,0 +1,134 @@
+"""Numbers, times and rates as users write them, converted to the model's time unit."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from .errors import InputError, shown, suggestion
+
+# A year is 365 days, as in service-level agreements; a month is a twelfth of it.
+SECONDS = {"s": 1, "min": 60, "h": 3600, "day": 86400, "week": 604800, "month": 2628000, "year": 31536000}
+_SPELLINGS = {
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "day": "d days",
+    "week": "w wk wks weeks",
+    "month": "mo months",
+    "year": "y yr yrs years a annum",
+}
+UNIT_SPELLINGS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others.split())}
+
+# Products of a few such numbers, and their squares, stay inside floating point.
+SMALLEST, LARGEST = 1e-30, 1e30
+
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_QUANTITY = re.compile(rf"([-+]?{NUMBER}) ?(?:(/|per ) ?)?([a-z]*)")
+
+_time_unit: ContextVar[str | None] = ContextVar("time_unit", default=None)
+
+
+@contextmanager
+def in_time_unit(unit: str | None) -> Iterator[None]:
+    """Convert every quantity read inside to this unit."""
+    token = _time_unit.set(unit)
+    try:
+        yield
+    finally:
+        _time_unit.reset(token)
+
+
+def current_time_unit() -> str | None:
+    return _time_unit.get()
+
+
+def unit_name(value: object) -> str:
+    """The standard spelling of a time unit."""
+    spelling = value.strip().lower() if isinstance(value, str) else ""
+    if spelling not in UNIT_SPELLINGS:
+        raise InputError(f"unknown time unit {shown(value)}. {suggestion(spelling, SECONDS)}")
+    return UNIT_SPELLINGS[spelling]
+
+
+def unit_factor(unit: str, given: object) -> float:
+    """How many of the model's time units make one `unit`. `given` is quoted if the model has none."""
+    unit, target = unit_name(unit), _time_unit.get()
+    if target is None:
+        raise InputError(
+            f'{shown(given)} has a unit, but the model has none. Add time_unit = "{unit}" '
+            "(or another unit) at the top of the model."
+        )
+    return SECONDS[unit] / SECONDS[target]
+
+
+def quantity(value: object, dimension: int | None = 0) -> float:
+    """A finite number. `dimension` is 1 for a time, -1 for a rate, 0 for a pure number, None for any."""
+    if isinstance(value, str):
+        result = _parse(value, dimension)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+    else:
+        raise InputError(f"expected a number, got {shown(value)}")
+    if not math.isfinite(result):
+        raise InputError(f"expected a finite number, got {shown(value)}")
+    if result and not SMALLEST <= abs(result) <= LARGEST:
+        raise InputError(f"{shown(value)} is out of range: sizes run from {SMALLEST:g} to {LARGEST:g}")
+    return result
+
+
+def _parse(text: str, dimension: int | None) -> float:
+    match = _QUANTITY.fullmatch(" ".join(text.lower().split())) if len(text) < 200 else None
+    if match is None or (match[2] and not match[3]):
+        example = {1: ' such as 4 or "45 min"', -1: ' such as 0.01 or "2/year"'}.get(dimension or 0, "")
+        hint = ". Use a point for decimals" if re.search(r"\d,\d", text[:200]) else ""
+        raise InputError(f"expected a finite number{example}, got {shown(text)}{hint}")
+    size, per, unit = float(match[1]), match[2], match[3]
+    if not unit:
+        return size
+    if dimension == 0:
+        raise InputError(f"expected a number with no unit, got {shown(text)}")
+    if dimension == 1 and per:
+        raise InputError(f'expected a time such as "45 min", got the rate {shown(text)}')
+    if dimension == -1 and not per:
+        raise InputError(f'expected a rate such as "2/year", got the time {shown(text)}')
+    factor = unit_factor(unit, text)
+    return size / factor if per else size * factor
+
+
+def positive(value: object, dimension: int | None = 0) -> float:
+    result = quantity(value, dimension)
+    if result <= 0:
+        raise InputError(f"must be greater than zero, got {shown(value)}")
+    return result
+
+
+def non_negative(value: object, dimension: int | None = 0) -> float:
+    result = quantity(value, dimension)
+    if result < 0:
+        raise InputError(f"must not be negative, got {shown(value)}")
+    return result
+
+
+def probability(value: object) -> float:
+    result = quantity(value)
+    if not 0 <= result <= 1:
+        raise InputError(f"must be a probability from 0 to 1, got {shown(value)}")
+    return result
+
+
+def whole(value: object, most: int = 1_000_000) -> int:
+    result = quantity(value)
+    if result != round(result) or not 1 <= result <= most:
+        raise InputError(f"must be a whole number from 1 to {most:,}, got {shown(value)}")
+    return round(result)
+
+
+def plain(value: float) -> str:
+    """The shortest text that reads back as exactly this number."""
+    return repr(float(value)).removesuffix(".0")

@@ -1,0 +1,250 @@
+"""What an engine returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .laws import Floats
+
+FORMAT = 1
+MEASURES = (
+    "availability",
+    "unavailability",
+    "mtsf",
+    "failure_frequency",
+    "mean_downtime",
+    "busy_repair",
+    "busy_maintenance",
+    "visits",
+    "profit",
+)
+V = TypeVar("V")
+
+
+class Frozen(dict[str, V]):
+    """A dict that cannot be changed, and unlike a mapping proxy can be sent to another process."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("results are read-only")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Frozen, (dict(self),)
+
+
+def strict(value: float | None) -> float | None:
+    """JSON has no infinity, so an unbounded end is null."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+class Tabular:
+    """Shows in a notebook as the table from `to_frame`."""
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(max_rows=60)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure between `low` and `high`: a confidence interval, or a solver's error bounds.
+
+    A simulator also gives the `standard_error`, and the `degrees_of_freedom` behind it: few where a handful of
+    observations carry the variance. With `bound_only` it saw too little for an estimate: the ends are all that
+    is known, `high` may be infinite, and `value` only lies between them.
+    """
+
+    value: float
+    low: float
+    high: float
+    standard_error: float | None = None
+    degrees_of_freedom: float | None = None
+    bound_only: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("value", "low", "high"):
+            object.__setattr__(self, name, float(getattr(self, name)))
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+    def to_dict(self) -> dict[str, Any]:
+        result: dict[str, Any] = {name: strict(getattr(self, name)) for name in ("value", "low", "high")}
+        if self.standard_error is not None:
+            result["standard_error"] = strict(self.standard_error)
+            result["degrees_of_freedom"] = strict(self.degrees_of_freedom)
+        if self.bound_only:
+            result["bound_only"] = True
+        return result
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Estimate:
+        return cls(
+            stored["value"],
+            -math.inf if stored["low"] is None else stored["low"],
+            math.inf if stored["high"] is None else stored["high"],
+            stored.get("standard_error"),
+            stored.get("degrees_of_freedom"),
+            stored.get("bound_only", False),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Densities:
+    """Steady-state densities of the remaining repair times in the priority system: x main, y spare."""
+
+    x: Floats
+    y: Floats
+    main_in_repair: Floats  # pB(x)
+    spare_in_repair: Floats  # pC(y)
+    both_in_repair: Floats  # pD(x, y), indexed [x, y]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Tabular):
+    """One engine's answer. `converged` says that it reached the accuracy asked.
+
+    `states` is the share of time under each state label; a simulator may leave out labels that it never saw.
+    `convergence` is the unavailability after each amount of effort (grid cells, or transitions).
+    `notes` explain; `warnings` limit the trust that the figures deserve.
+    """
+
+    engine: str
+    method: str
+    converged: bool
+    measures: Mapping[str, Estimate]
+    states: Mapping[str, Estimate]
+    seconds: float
+    seed: int | None = None
+    transitions: int | None = None
+    confidence: float | None = None
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    convergence: tuple[tuple[int, Estimate], ...] = field(default=(), repr=False)
+    densities: Densities | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        ordered = sorted(self.measures.items(), key=lambda item: MEASURES.index(item[0]))
+        object.__setattr__(self, "measures", Frozen(ordered))
+        object.__setattr__(self, "states", Frozen(self.states))
+        object.__setattr__(self, "converged", bool(self.converged))
+
+    @property
+    def format(self) -> int:
+        return FORMAT
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        return {
+            "format": FORMAT,
+            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+            "measures": {name: estimate.to_dict() for name, estimate in self.measures.items()},
+            "states": {name: estimate.to_dict() for name, estimate in self.states.items()},
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Result:
+        return cls(
+            **{name: stored[name] for name in _PLAIN_FIELDS},
+            measures={name: Estimate.from_dict(item) for name, item in stored["measures"].items()},
+            states={name: Estimate.from_dict(item) for name, item in stored["states"].items()},
+            notes=tuple(stored["notes"]),
+            warnings=tuple(stored["warnings"]),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each measure, then one for each state."""
+        import pandas as pd
+
+        rows = {**self.measures, **{f"state: {label}": share for label, share in self.states.items()}}
+        return pd.DataFrame(
+            [(estimate.value, estimate.low, estimate.high) for estimate in rows.values()],
+            index=pd.Index(list(rows), name="measure"),
+            columns=["value", "low", "high"],
+        )
+
+
+_PLAIN_FIELDS = (
+    "engine",
+    "method",
+    "converged",
+    "interrupted",
+    "seed",
+    "confidence",
+    "transitions",
+    "seconds",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transient(Tabular):
+    """One engine's A(t) and R(t) from the initial state, at each of `times`.
+
+    Over a `horizon` it may give the `mean_availability`, the `miss_probability` (of a mean below `target`) and
+    the `downtime` distribution, as pairs of a total downtime and the chance of exceeding it.
+    """
+
+    engine: str
+    method: str
+    converged: bool
+    times: tuple[float, ...]
+    availability: tuple[Estimate, ...]
+    reliability: tuple[Estimate, ...]
+    seconds: float
+    horizon: float | None = None
+    target: float | None = None
+    mean_availability: Estimate | None = None
+    miss_probability: Estimate | None = None
+    downtime: tuple[tuple[float, Estimate], ...] = field(default=(), repr=False)
+    seed: int | None = None
+    transitions: int | None = None
+    confidence: float | None = None
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def format(self) -> int:
+        return FORMAT
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        result = {
+            "format": FORMAT,
+            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+            "times": list(self.times),
+            "availability": [estimate.to_dict() for estimate in self.availability],
+            "reliability": [estimate.to_dict() for estimate in self.reliability],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+        if self.horizon is not None:
+            result |= {"horizon": self.horizon, "target": self.target}
+            for name in ("mean_availability", "miss_probability"):
+                result[name] = estimate.to_dict() if (estimate := getattr(self, name)) else None
+            result["downtime"] = [{"exceeds": t, "probability": p.to_dict()} for t, p in self.downtime]
+        return result
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each time."""
+        import pandas as pd
+
+        columns = {
+            name + suffix: [getattr(estimate, end) for estimate in getattr(self, name)]
+            for name in ("availability", "reliability")
+            for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high"))
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))

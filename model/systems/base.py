@@ -1,0 +1,203 @@
+"""What all models share: checked tables of keys, costs, claims and the lowering to a state graph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from decimal import Decimal
+from functools import partial
+from typing import Any, ClassVar, Self
+
+from ..errors import InputError, at_key, shown
+from ..graph import Dynamics, StateGraph, explore
+from ..keys import check_keys, choice, listed, table, text
+from ..laws import Deterministic, Exponential, Law, read_law
+from ..quantities import in_time_unit, non_negative, positive, quantity, unit_name
+from ..results import MEASURES
+
+rate = partial(positive, dimension=-1)
+rate_or_zero = partial(non_negative, dimension=-1)
+
+
+def key(read: Callable[[Any], Any], default: Any = MISSING) -> Any:
+    """A field of a Table, with the reader that checks and converts what the user gave."""
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata={"read": read}, hash=False)
+    return field(default=default, metadata={"read": read})
+
+
+def lasting(value: object) -> Law:
+    """A time law that is not always zero."""
+    law = read_law(value)
+    if not law.mean:
+        raise InputError(f"the mean time must be greater than zero, got {law}")
+    return law
+
+
+def fixed_or_lasting(value: object) -> Law:
+    """As `lasting`, where a plain time such as 500 or "3 weeks" can only mean a fixed one."""
+    if isinstance(value, int | float) or (isinstance(value, str) and value.strip()[:1].isdigit()):
+        return Deterministic(value=positive(value, 1))
+    return lasting(value)
+
+
+def either(constant_rate: float | None, law: Law | None) -> Law | None:
+    """The time to an event that is given by a rate or by a law. None if it never happens."""
+    return Exponential(rate=constant_rate) if constant_rate else law
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """A table of a model file. Each group in `alternatives` holds keys of which exactly one is given."""
+
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if value is not None or item.default is not None:
+                with at_key(item.name.rstrip("_")):
+                    object.__setattr__(self, item.name, item.metadata["read"](value))
+        for group in self.alternatives:
+            given = [name for name in group if getattr(self, name) is not None]
+            if len(given) != 1:
+                found = f"got {' and '.join(given)}" if given else "got none"
+                raise InputError(f"give exactly one of {' or '.join(group)}; {found}")
+        self._check()
+
+    def _check(self) -> None:
+        """Check what no single key shows."""
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        if type(value) is cls:
+            return value
+        # A field ends in an underscore where its key is a word that Python reserves.
+        known = {item.name.rstrip("_"): item for item in fields(cls)}
+        given = table(value.items_given() if isinstance(value, Table) else value)
+        required = [name for name, f in known.items() if f.default is f.default_factory is MISSING]
+        check_keys(given, required, [name for name in known if name not in required])
+        return cls(**{known[name].name: item for name, item in given.items() if item is not None})
+
+    def items_given(self) -> dict[str, Any]:
+        """The keys that have a value, as a model file spells them."""
+        values = {item.name.rstrip("_"): getattr(self, item.name) for item in fields(self)}
+        return {name: value for name, value in values.items() if value not in (None, (), {})}
+
+
+def walk(node: object, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """Every law and plain value below `node`, with its dotted key."""
+    if isinstance(node, Table | Mapping):
+        for name, child in (node.items_given() if isinstance(node, Table) else node).items():
+            yield from walk(child, (*path, name))
+    elif isinstance(node, tuple):
+        for position, child in enumerate(node):
+            yield from walk(child, (*path, getattr(child, "name", None) or str(position)))
+    else:
+        yield ".".join(path), node
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs(Table):
+    """Revenue per unit of time up, costs per unit of a crew's time, and the cost of one visit."""
+
+    revenue: float = key(rate_or_zero, 0.0)
+    repair: float = key(rate_or_zero, 0.0)
+    maintenance: float = key(rate_or_zero, 0.0)
+    visit: float = key(non_negative, 0.0)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Profit is the sum of these measures, where the model has them, times these weights."""
+        return {
+            "availability": self.revenue,
+            "busy_repair": -self.repair,
+            "busy_maintenance": -self.maintenance,
+            "visits": -self.visit,
+        }
+
+
+class Written(float):
+    """A number that remembers how it was written, since 0.9260 claims more than 0.926."""
+
+    text: str
+
+    def __new__(cls, written: str) -> Self:
+        number = super().__new__(cls, written)
+        number.text = written
+        return number
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Written, (self.text,)
+
+
+def _written(value: object) -> Written:
+    quantity(value)
+    return value if isinstance(value, Written) else Written(str(value).strip())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim(Table):
+    """Somebody's figure for a measure. Give `value` as text in Python to keep its trailing zeros."""
+
+    measure: str = key(choice(*MEASURES))
+    value: Written = key(_written)
+    tolerance: float | None = key(non_negative, None)
+    source: str | None = key(text, None)
+
+    @property
+    def allowed_error(self) -> float:
+        """The absolute `tolerance`, or else half a unit in the last digit given."""
+        if self.tolerance is not None:
+            return self.tolerance
+        return float(Decimal("0.5").scaleb(min(int(Decimal(self.value.text).as_tuple().exponent), 30)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Table):
+    """A repairable system. `kind` is the `model` key of its file."""
+
+    kind: ClassVar[str]
+
+    name: str | None = key(text, None)
+    time_unit: str | None = key(unit_name, None)
+    interrupted_repair: str = key(choice("restart", "resume"), "restart")
+    costs: Costs | None = key(Costs.read, None)
+    claims: tuple[Claim, ...] = key(listed(Claim.read), ())
+
+    def __post_init__(self) -> None:
+        with at_key("time_unit"):
+            unit = None if self.time_unit is None else unit_name(self.time_unit)
+        with in_time_unit(unit):
+            super().__post_init__()
+        for position, claim in enumerate(self.claims):
+            if claim.measure not in self.measures:
+                raise InputError(
+                    f"this model has no {shown(claim.measure)}; it has {', '.join(self.measures)}",
+                    ("claims", str(position), "measure"),
+                )
+
+    def dynamics(self, *, work_clocks: bool = False) -> Dynamics:
+        """The state graph's rules. Exponential times become rates; `work_clocks` keeps exponential repair and
+        maintenance (in a graph model, every activity) as activities. The labels are the same either way."""
+        raise NotImplementedError
+
+    def graph(self, *, work_clocks: bool = False, max_states: int = 200_000) -> StateGraph:
+        """The enumerated state graph. Raises TooManyStates past `max_states`."""
+        return explore(self.dynamics(work_clocks=work_clocks), max_states)
+
+    def _work(self) -> tuple[str, ...]:
+        """The kinds of work that crews do here, of "repair" and "maintenance"."""
+        return ("repair",)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The measures that every engine reports for this model."""
+        work = self._work()
+        crews = (*(f"busy_{kind}" for kind in work), "visits") if work else ()
+        return (*MEASURES[:5], *crews, *(("profit",) if self.costs else ()))
+
+    @property
+    def laws(self) -> dict[str, Law]:
+        """Every time law that was given, by its dotted key."""
+        return {name: value for name, value in walk(self) if isinstance(value, Law)}

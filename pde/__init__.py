@@ -1,0 +1,1 @@
+"""Finite differences on the supplementary-variable equations."""

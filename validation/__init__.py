@@ -1,0 +1,1 @@
+"""Choosing engines, comparing them, and the studies built on that."""
