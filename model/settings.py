@@ -43,6 +43,10 @@ class Settings:
             with at_key(name):
                 object.__setattr__(self, name, read(getattr(self, name)))
 
+    def to_dict(self) -> dict[str, object]:
+        """The settings that can change a number."""
+        return {name: getattr(self, name) for name in _READERS if name != "jobs"}
+
     def seeded(self) -> Settings:
         """These settings, with a seed drawn now if there is none."""
         return self if self.seed is not None else replace(self, seed=int.from_bytes(os.urandom(4)))

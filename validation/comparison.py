@@ -1,0 +1,142 @@
+"""Whether two estimates of one quantity differ by more than their errors allow."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+from ..model import Estimate, Result
+from ..model.results import strict
+
+AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
+STATE = "state: "
+
+# A comparison that could miss a relative discrepancy this large is no evidence of agreement.
+COARSEST = 0.3
+# A discrepancy counts as visible if it would be caught nine times in ten: this is that normal quantile.
+_POWER_SCORE = 1.2816
+# With fewer degrees of freedom, a handful of observations made the standard error, and it means little.
+_FEWEST_DEGREES = 4
+# A bound from seeing nothing rests on a guess at how long the unseen event would last.
+_UNSEEN_MARGIN = 10.0
+_SUM_ROUNDING = 1e-9  # of a simulator's long sums, where nothing is random and the standard error is zero
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two engines on one measure or state share.
+
+    `difference` is the second value less the first, and `allowed` the most that their errors explain.
+    `detectable` is the smallest relative discrepancy that this comparison catches nine times in ten.
+    """
+
+    quantity: str
+    engines: tuple[str, str]
+    verdict: str
+    difference: float
+    allowed: float
+    detectable: float
+
+    @property
+    def mismatched(self) -> bool:
+        return abs(self.difference) > self.allowed
+
+    def to_dict(self) -> dict[str, Any]:
+        sizes = {name: strict(getattr(self, name)) for name in ("difference", "allowed", "detectable")}
+        return asdict(self) | sizes | {"engines": list(self.engines)}
+
+
+class Reach(NamedTuple):
+    """How far below and above an estimate the truth may lie. Random errors add in squares; bounds add."""
+
+    below: float
+    above: float
+    random: bool = False
+
+
+def reach(estimate: Estimate, risk: float, confidence: float | None, *, share: bool = False) -> Reach:
+    """The estimate's range, at a two-sided `risk` of missing the truth. A `share` lies from 0 to 1.
+    `confidence` is that of the estimate's own interval, or None for a solver's bounds."""
+    value, error = estimate.value, estimate.standard_error
+    if confidence is None:
+        return Reach(value - estimate.low + _ROUNDING * abs(value), estimate.high - value + _ROUNDING * abs(value))
+    if estimate.bound_only:
+        return _unseen_reach(estimate, _UNSEEN_MARGIN * max(1, math.log(risk) / math.log1p(-confidence)), share)
+    from scipy.special import ndtri, stdtrit
+
+    if error is None:
+        stretch = float(ndtri(risk / 2) / ndtri((1 - confidence) / 2))
+        return Reach(stretch * (value - estimate.low), stretch * (estimate.high - value))
+    degrees = math.inf if estimate.degrees_of_freedom is None else estimate.degrees_of_freedom
+    if degrees < _FEWEST_DEGREES:
+        return Reach(math.inf, math.inf)
+    width = -float(stdtrit(min(degrees, 1e9), risk / 2)) * error + _SUM_ROUNDING * abs(value)
+    # A run that misses some rare large observations has too small an estimate and too small a standard error
+    # at once. An interval on the logarithm reaches further on that side.
+    if share and value > 0.5:
+        return Reach(_logarithmic(1 - value, width), width, True)
+    return Reach(width, _logarithmic(value, width), True)
+
+
+def _logarithmic(size: float, width: float) -> float:
+    return size * math.expm1(min(width / size, 50)) if size > 0 else width
+
+
+def _unseen_reach(estimate: Estimate, factor: float, share: bool) -> Reach:
+    value, low, high = estimate.value, estimate.low, estimate.high
+    if math.isinf(high):
+        return Reach(value - low / factor, math.inf)
+    if share and high >= 1:
+        return Reach(value - (1 - (1 - low) * factor), high - value)
+    return Reach(value - low / factor, high * factor - value) if low >= 0 else Reach(math.inf, math.inf)
+
+
+def is_share(quantity: str) -> bool:
+    return quantity.startswith(STATE) or "availability" in quantity or "reliability" in quantity
+
+
+class Reading(NamedTuple):
+    """One engine's estimate. A simulator's is not `trusted` where its interval may be too narrow."""
+
+    engine: str
+    estimate: Estimate
+    confidence: float | None
+    trusted: bool = True
+
+
+def compare(quantity: str, first: Reading, second: Reading, risk: float) -> Comparison:
+    """Chance alone makes two correct engines disagree with probability at most `risk`."""
+    one, other = (reach(r.estimate, risk, r.confidence, share=is_share(quantity)) for r in (first, second))
+    combine = math.hypot if one.random and other.random else lambda a, b: a + b
+    upward, downward = combine(one.above, other.below), combine(one.below, other.above)
+    difference = second.estimate.value - first.estimate.value
+    allowed = upward if difference > 0 else downward
+    noise = math.hypot(first.estimate.standard_error or 0, second.estimate.standard_error or 0)
+    size = abs(first.estimate.value)
+    unseen = first.estimate.bound_only or second.estimate.bound_only
+    detectable = (max(upward, downward) + _POWER_SCORE * noise) / size if size and not unseen else math.inf
+    if abs(difference) <= allowed:
+        verdict = AGREE if detectable <= COARSEST else INCONCLUSIVE
+    else:
+        verdict = DISAGREE if first.trusted and second.trusted else INCONCLUSIVE
+    return Comparison(quantity, (first.engine, second.engine), verdict, difference, allowed, detectable)
+
+
+def quantities(result: Result) -> dict[str, Estimate]:
+    return {**result.measures, **{STATE + label: share for label, share in result.states.items()}}
+
+
+def paired(first: Result, second: Result) -> Mapping[str, tuple[Estimate, Estimate]]:
+    """The quantities on which two results can be compared. A simulator is silent on a state that it never saw,
+    but a solver that leaves one out says that it cannot occur."""
+    ones, others = quantities(first), quantities(second)
+    if first.confidence is None:
+        ones |= {name: Estimate(0, 0, 0) for name in others if name not in ones}
+    return {name: (estimate, others[name]) for name, estimate in ones.items() if name in others}
+
+
+def overall(verdicts: Iterable[str]) -> str:
+    """One verdict for several that must all hold."""
+    found = set(verdicts)
+    return DISAGREE if DISAGREE in found else AGREE if found == {AGREE} else INCONCLUSIVE

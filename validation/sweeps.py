@@ -1,0 +1,132 @@
+"""Every combination of the values given for some keys."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..model import InputError, Model, Settings, to_document, with_values
+from ..model.results import FORMAT, Frozen, Tabular
+from .comparison import INCONCLUSIVE, overall
+from .engines import engine_name
+from .journal import Journal, fingerprint
+from .points import Point, Study
+from .verdicts import FALSE_ALARM
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_POINTS = 200_000
+
+
+@dataclass(frozen=True)
+class Sweep(Tabular):
+    """The finished `points`, with the last key of `vary` changing fastest. `resumed` of them came from a
+    checkpoint. An `interrupted` sweep lacks some."""
+
+    model: Model = field(repr=False)
+    vary: Mapping[str, tuple[Any, ...]] = field(repr=False)
+    points: tuple[Point, ...] = field(repr=False)
+    seed: int | None
+    validated: bool = False
+    interrupted: bool = False
+    resumed: int = 0
+
+    @property
+    def format(self) -> int:
+        return FORMAT
+
+    @property
+    def converged(self) -> bool:
+        return not self.interrupted and all(point.converged for point in self.points)
+
+    @property
+    def verdict(self) -> str | None:
+        verdicts = [point.verdict or INCONCLUSIVE for point in self.points] + [INCONCLUSIVE] * self.interrupted
+        return overall(verdicts) if self.validated else None
+
+    def to_dict(self) -> dict[str, Any]:
+        summary = {name: getattr(self, name) for name in ("format", "converged", "interrupted", "verdict", "seed")}
+        return summary | {"points": [point.to_dict() for point in self.points]}
+
+    def records(self) -> tuple[list[str], list[list[Any]]]:
+        """Column names and one row to a point: the keys, each measure with its two ends, and how it went."""
+        ends = {"": "value", "_low": "low", "_high": "high"}
+        measures = dict.fromkeys([*self.model.measures, *(name for p in self.points for name in p.measures)])
+        status = ["engine", "converged", *(["verdict"] if self.validated else []), "error"]
+        rows = [
+            [
+                *(value if isinstance(value, int | float) else str(value) for value in point.at.values()),
+                *(getattr(point.measures.get(name), end, None) for name in measures for end in ends.values()),
+                *(getattr(point, name) for name in status),
+            ]
+            for point in self.points
+        ]
+        return [*self.vary, *(name + suffix for name in measures for suffix in ends), *status], rows
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        columns, rows = self.records()
+        return pd.DataFrame(rows, columns=columns)
+
+
+def sweep(
+    model: Model,
+    vary: Mapping[str, Sequence[Any]],
+    engine: str,
+    settings: Settings,
+    *,
+    validate: bool = False,
+    checkpoint: Path | None = None,
+) -> Sweep:
+    """Ctrl-C returns the finished points. If `checkpoint` is a folder, the sweep keeps a file of its own there
+    until it is complete."""
+    engine = engine_name(engine, settings)
+    grid = _grid(model, vary)
+    journal = None
+    if checkpoint is not None:
+        request = fingerprint([to_document(model), list(vary.items()), engine, validate, settings.to_dict()])
+        journal = Journal(checkpoint / f"{request}.jsonl" if checkpoint.is_dir() else checkpoint, request)
+        settings = replace(settings, seed=journal.seed if settings.seed is None else settings.seed).seeded()
+        journal.start(settings.seed)
+    settings = settings.seeded()
+    found = {index: replace(point, at=grid[index]) for index, point in journal.points.items()} if journal else {}
+    resumed = len(found)
+    study = Study(model, engine, settings, FALSE_ALARM / len(grid) if validate else None)
+    try:
+        for index, point in study.points({index: at for index, at in enumerate(grid) if index not in found}):
+            found[index] = point
+            if journal:
+                journal.add(index, point)
+            if settings.progress:
+                settings.progress(len(found) / len(grid))
+    except KeyboardInterrupt:
+        pass
+    interrupted = len(found) < len(grid)
+    if journal and journal.path != checkpoint and not interrupted:
+        journal.path.unlink(missing_ok=True)
+    values = Frozen({key: tuple(own) for key, own in vary.items()})
+    points = tuple(found[index] for index in sorted(found))
+    return Sweep(model, values, points, settings.seed, validate, interrupted, resumed)
+
+
+def _grid(model: Model, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """A bad value spoils only its own point. If no point is valid, the request itself is at fault."""
+    count = math.prod(len(values) for values in vary.values())
+    if not vary or not 1 <= count <= MOST_POINTS:
+        raise InputError(f"a sweep has from 1 to {MOST_POINTS:,} points, got {count if vary else 0:,}", ("vary",))
+    grid = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
+    first_error = None
+    for at in grid:
+        try:
+            with_values(model, at)
+        except InputError as error:
+            first_error = first_error or error
+        else:
+            return grid
+    raise first_error or AssertionError
