@@ -1,0 +1,143 @@
+"""Time for the SimPy processes: an exact environment, and clocks that can be paused."""
+
+from collections.abc import Callable, Iterator
+from heapq import heapify
+from itertools import chain, repeat
+from typing import TypeAlias
+
+import numpy as np
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from ..model import TIE, Law
+from ..model.laws import Discrete, Floats
+
+# A law's mean is at least 1e-30, so a tick is far finer than a float can resolve at any model's time scale.
+TICK = 2.0**-180
+
+# What can be seen of a system: its state's label, whether it is down, and the crews repairing and maintaining.
+Condition: TypeAlias = tuple[str, bool, int, int]
+
+
+class Alarm(simpy.Event):
+    """A timeout that can be withdrawn. Its value is the clock that ran out."""
+
+    def __init__(self, clock: "Clock") -> None:
+        self.env, self.callbacks, self._ok, self._value = clock.world, [clock.ring], True, clock
+
+
+class World(simpy.Environment):
+    """An environment whose time is a whole number of ticks, so that it stays exact however long the run.
+
+    Alarms rank after all of SimPy's own events. So whatever one alarm sets off (interrupts, calls to a crew) is
+    over before the next rings, even at the same instant, and all of it together is one transition.
+    """
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__()
+        self.rng = rng
+        self.transitions = 0
+        self.ageing_clocks: list[Clock] = []
+        self.uniform = _in_blocks(rng.random).__next__
+        self._lengths: dict[int, Callable[[], int]] = {}
+
+    def lengths(self, law: Law) -> Callable[[], int]:
+        """A source of draws from `law`, in ticks. Twins share one."""
+        if id(law) not in self._lengths:
+            draws = _in_blocks(lambda size: law.sample(self.rng, size) / TICK)
+            self._lengths[id(law)] = map(int, draws).__next__
+        return self._lengths[id(law)]
+
+    def settle(self) -> None:
+        """Let the processes act until all of them wait for an alarm."""
+        queue = self._queue
+        while queue[0][1] <= NORMAL:
+            self.step()
+
+    def advance(self) -> int:
+        """Make one transition, and return the ticks that passed before it."""
+        before = self._now
+        self.transitions += 1
+        self.step()
+        self.settle()
+        return self._now - before  # type: ignore[return-value]
+
+    def withdraw(self, alarm: Alarm) -> int:
+        """Return the ticks that were left. SimPy would keep a dead timeout until its time, and they would pile up."""
+        queue = self._queue
+        for position, entry in enumerate(queue):
+            if entry[3] is alarm:
+                del queue[position]
+                break
+        heapify(queue)
+        return entry[0] - self._now  # type: ignore[return-value]
+
+    def aligned(self, delay: int, length: int) -> int:
+        """`delay`, moved on to the present or on to another alarm if only rounding parts them."""
+        if delay <= TIE * length:
+            return 0
+        end = self._now + delay
+        for time, rank, _, event in self._queue:
+            if rank > NORMAL and event.value.can_tie and abs(time - end) <= TIE * max(length, event.value.length):
+                return time - self._now  # type: ignore[return-value]
+        return delay
+
+    def clocks_are_new(self) -> bool:
+        """Whether no clock remembers anything from before the latest transition."""
+        return all(clock.left is None or clock.drawn_in == self.transitions for clock in self.ageing_clocks)
+
+
+class Clock:
+    """Counts down a time drawn from `law`, but only while it runs. With no law it never runs out.
+
+    Of clocks that run out together, the lowest `rank` rings first.
+    """
+
+    def __init__(
+        self, world: World, law: Law | None, rank: int, on_end: Callable[[], object] | None = None
+    ) -> None:
+        self.world, self.on_end = world, on_end
+        self.alarm: Alarm | None = None
+        self.left: int | None = None  # as of the last pause, and None until a time is drawn
+        self.length = self.drawn_in = 0
+        self._priority = EventPriority(NORMAL + 1 + rank)
+        self._draw = None if law is None else world.lengths(law)
+        self.can_tie = law is not None and any(isinstance(part.law, Discrete) for part in law.parts())
+        if law is not None and law.constant_rate is None:
+            world.ageing_clocks.append(self)
+
+    def run(self, speed: float | None = None) -> None:
+        """Go on from where the clock was paused, or else from a new draw, divided by `speed`."""
+        if self.alarm is None and self._draw is not None:
+            world = self.world
+            if self.left is None:
+                self.left = self.length = self._draw() if speed is None else int(self._draw() / speed)
+                self.drawn_in = world.transitions
+            self.alarm = Alarm(self)
+            delay = world.aligned(self.left, self.length) if self.can_tie else self.left
+            world.schedule(self.alarm, self._priority, delay)
+
+    def wait(self) -> simpy.Event:
+        """Run, and return the event for a process to yield."""
+        self.run()
+        return self.alarm or simpy.Event(self.world)
+
+    def pause(self) -> None:
+        if self.alarm is not None:
+            self.left, self.alarm = self.world.withdraw(self.alarm), None
+
+    def reset(self) -> None:
+        """Stop, and forget the time drawn."""
+        self.pause()
+        self.left = None
+
+    def ring(self, _: simpy.Event) -> None:
+        self.alarm = self.left = None
+        if self.on_end is not None:
+            self.on_end()
+
+
+def _in_blocks(draw: Callable[[int], Floats]) -> Iterator[float]:
+    """Blocks start small, since a short run or a plant of many laws would waste most of a large one."""
+    sizes = chain((16, 64, 256), repeat(1024))
+    return chain.from_iterable(draw(size).tolist() for size in sizes)
