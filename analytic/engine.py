@@ -1,0 +1,50 @@
+"""The analytic engine's entry points."""
+
+from functools import partial
+
+from ..model import Model, Result, Settings, StateGraph
+from .figures import Method, figures
+from .limits import MOST_CHAIN_STATES, Budget
+from .long_run import LongRun
+from .phases import expand
+from .plans import enumerate_states, first_answer, general_clocks
+
+
+def solve(model: Model, settings: Settings) -> Result:
+    """Every measure and state share, with error bounds within the tolerance. Raises Declined otherwise."""
+    return solve_graph(model, settings)
+
+
+def solve_graph(model: Model, settings: Settings) -> Result:
+    """As `solve`, from the state graph even where there is a closed form."""
+    budget = Budget(settings)
+    graph = enumerate_states(model, budget)
+
+    def attempt(general: frozenset[int]) -> Result:
+        chain = expand(graph, MOST_CHAIN_STATES, general)
+        name = "Markov-regenerative process" if general else "Markov chain"
+        name += " with Erlang phases" if len(general) < len(graph.activities) else ""
+        totals = LongRun(chain, general, budget).totals
+        method = Method(f"{name}, {chain.size:,} states", graph.states, totals, not general, partial(_reached, graph))
+        return _result(model, method, budget)
+
+    plans = general_clocks(graph)
+    return first_answer(plans, attempt, explains=min(plans, key=len))
+
+
+def _result(model: Model, method: Method, budget: Budget) -> Result:
+    measures, shares = figures(model, method, budget)
+    return Result(
+        engine="analytic", method=method.name, converged=True, measures=measures, states=shares, seconds=budget.seconds
+    )
+
+
+def _reached(graph: StateGraph, labels: set[str]) -> set[str]:
+    """The labels that can be reached from these."""
+    pending = [number for number, state in enumerate(graph.states) if state.label in labels]
+    found = set(pending)
+    while pending:
+        new = {transition.target for transition in graph.exits[pending.pop()]} - found
+        found |= new
+        pending += new
+    return {graph.states[number].label for number in found}

@@ -1,0 +1,55 @@
+"""The balance of a Markov chain by elimination without subtraction (Grassmann, Taksar and Heyman, 1985)."""
+
+import numpy as np
+
+from ..model import Declined
+from .limits import ROUNDING, Numbers
+
+_BLOCK = 64
+# By the matrix-tree theorem, a relative change e in the rates out of one state moves no share by more than 2e.
+# Rewriting a rate takes a sum, a quotient, a product and an addition, for which eight roundings are allowed.
+ERROR_PER_ROW = 16 * ROUNDING
+
+
+def split_chain() -> Declined:
+    return Declined("the long run depends on chance, as there are groups of states that never lead to one another")
+
+
+def balance(rates: Numbers) -> tuple[Numbers, float]:
+    """The vector x, summing to one, whose flow x[i] × rates[i, j] into each state equals that out of it, and a
+    bound on the relative error of every entry. The diagonal is ignored. States that do not recur get zero."""
+    order = np.arange(len(rates))
+    matrix = rates.copy()
+    if root := _eliminate(matrix):
+        order[[0, root]] = root, 0
+        matrix = rates[np.ix_(order, order)]
+        if _eliminate(matrix):
+            raise split_chain()
+    shares = np.zeros(len(rates), dtype=rates.dtype)
+    shares[0] = 1
+    for k in range(1, len(rates)):
+        inflow, outflow = shares[:k] @ matrix[:k, k], matrix[k, k]
+        if abs(inflow) > abs(outflow):  # keep the largest share at one, so that nothing overflows
+            shares[:k] *= outflow / inflow
+            shares[k] = 1
+        else:
+            shares[k] = inflow / outflow
+    rewritten_rows = np.count_nonzero(np.triu(matrix)) + len(rates)
+    return shares[order] / shares.sum(), ERROR_PER_ROW * int(rewritten_rows)
+
+
+def _eliminate(matrix: Numbers) -> int:
+    """Remove states from the last to the second, leaving each one's outflow on the diagonal. Stops at a state that
+    leads to no earlier one, which therefore recurs, and returns its number; or else 0."""
+    for end in range(len(matrix), 1, -_BLOCK):
+        start = max(end - _BLOCK, 1)
+        for k in range(end - 1, start - 1, -1):
+            row, done = matrix[k, :k], slice(k + 1, end)
+            row += matrix[k, done] @ matrix[done, :k]
+            matrix[:k, k] += matrix[:k, done] @ matrix[done, k]
+            matrix[k, k] = outflow = row.sum()
+            if abs(outflow) < 1e-290:
+                return k
+            row /= outflow
+        matrix[:start, :start] += matrix[:start, start:end] @ matrix[start:end, :start]
+    return 0

@@ -1,0 +1,187 @@
+"""The Markov-regenerative method: a general clock's whole span becomes one step of a Markov chain.
+
+A model is held as a table of flows. A row is a state, with the number of general clocks that were carried into it.
+A column is another such node, or a tally of time, failures or visits. Only the ratios within a row matter, so a row
+may hold rates, or else the chances and means of one step. Each clock's rows are replaced by rows for its whole span,
+newest clock first, until only regeneration points are left. With no general clock, the table is the Markov chain.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import Declined
+from .evolution import Evolution
+from .gth import ERROR_PER_ROW
+from .limits import MOST_CLOCK_STATES, Budget, Numbers
+from .nesting import nest
+from .phases import Chain, Ints
+from .quadrature import Rule, rule
+
+
+class Flows(NamedTuple):
+    rows: Ints
+    columns: Ints
+    sizes: Numbers
+
+    def where(self, chosen: Numbers) -> "Flows":
+        return Flows(self.rows[chosen], self.columns[chosen], self.sizes[chosen])
+
+
+class Embedded(NamedTuple):
+    """The `moves` between `size` regeneration points, of which the last is the start, and what each adds to the
+    `tallies`: the time in each graph state, then failures, then visits. `error` bounds the effect of rounding."""
+
+    size: int
+    moves: Flows
+    tallies: Flows
+    error: float
+
+
+def _joined(*parts: Flows) -> Flows:
+    return Flows(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+class Process:
+    """A chain with the `general` clocks that it kept. With `until_failure`, each failure starts it afresh."""
+
+    def __init__(self, chain: Chain, general: Collection[int], *, until_failure: bool) -> None:
+        graph = self.graph = chain.graph
+        self._origin = chain.origin
+        self._stacks: list[tuple[int, ...]] = [()] * len(graph.states)
+        carried, completes = np.zeros(len(chain.via), dtype=np.int64), np.zeros(len(chain.via), dtype=bool)
+        height = np.zeros(chain.size, dtype=np.int64)
+        if general:
+            self._stacks, by_transition = nest(graph, general)
+            height = np.array([len(stack) for stack in self._stacks])[chain.origin]
+            carried = np.where(chain.via < 0, height[chain.sources], np.array(by_transition)[chain.via])
+            completes = np.array([t.activity in general for t in graph.transitions] + [False])[chain.via]
+        # Nodes are numbered in layers, by the clocks carried. One more layer has the rows for completions.
+        self._start, self._layer = chain.size, chain.size + 1
+        self._completion = self._layer * (int(height.max()) + 1)
+        self._tally = self._completion + self._layer
+        own_row = np.arange(chain.size) + self._layer * height
+        rows = np.where(completes, self._completion + chain.sources, own_row[chain.sources])
+        columns = chain.targets + self._layer * carried
+
+        down, crews = chain.down, np.array([state.crews for state in graph.states])[chain.origin]
+        fails = ~down[chain.sources] & down[chain.targets]
+        calls = np.maximum(crews[chain.targets] - crews[chain.sources], 0)
+        if until_failure:
+            columns[fails] = self._start
+        first = np.flatnonzero(chain.initial)
+        parts = [
+            Flows(rows, columns, chain.rates),
+            Flows(np.full(len(first), self._start), first, chain.initial[first]),
+            Flows(own_row, self._tally + chain.origin, np.ones(chain.size)),
+        ]
+        for column, counts in enumerate((fails, calls), self._tally + len(graph.states)):
+            totals = np.bincount(rows, chain.rates * counts)
+            counted = np.flatnonzero(totals)
+            parts.append(Flows(counted, np.full(len(counted), column), totals[counted]))
+        self._flows = _joined(*parts)
+        if until_failure:
+            self._flows = self._flows.where(~np.append(down, False)[self._flows.rows % self._layer])
+            own_row = own_row[~down]
+        self._timed_rows = own_row
+        self._regions = self._find_regions()
+
+    def _find_regions(self) -> list[tuple[tuple[int, ...], Numbers, Ints]]:
+        """Each stack of clocks, tallest first, with the states that hold it and those where its top clock starts."""
+        holders: dict[tuple[int, ...], list[int]] = {}
+        for state, stack in enumerate(self._stacks):
+            for height in range(1, len(stack) + 1):
+                holders.setdefault(stack[:height], []).append(state)
+        regions = []
+        for stack in sorted(holders, key=len, reverse=True):
+            inside = np.append(np.isin(self._origin, holders[stack]), False)
+            entered = self._flows.columns[self._flows.columns < len(stack) * self._layer] % self._layer
+            size = inside[self._timed_rows[self._timed_rows // self._layer == len(stack)] % self._layer].sum()
+            if size > MOST_CLOCK_STATES:
+                raise Declined(
+                    f"{self.graph.activities[stack[-1]].name} spans {size:,} states, and the limit for a time that is "
+                    f"not exponential or Erlang is {MOST_CLOCK_STATES:,}; give it such a law, or simulate"
+                )
+            regions.append((stack, inside, np.unique(entered[inside[entered]])))
+        return regions
+
+    def embed(self, level: int, budget: Budget, restart_rate: complex = 0.0) -> Embedded:
+        """The chain of regeneration points. If everything starts afresh at `restart_rate` s, a long-run share is
+        s times the Laplace transform at s of the chance of being there."""
+        flows, error = self._flows, 0.0
+        if restart_rate:
+            count = len(self._timed_rows)
+            flows = _joined(flows, Flows(self._timed_rows, np.full(count, self._start), np.full(count, restart_rate)))
+        for stack, inside, entries in self._regions:
+            layers, states = np.divmod(flows.rows, self._layer)
+            own = inside[states] & (layers >= len(stack))
+            parts = [flows.where(~own)]
+            if len(entries):
+                duration = rule(self.graph.activities[stack[-1]].law, level)
+                spans, rounding = self._span(flows.where(own), len(stack), entries, duration, level, budget)
+                parts.append(spans)
+                error += 2 * (len(entries) + 1) * rounding
+            flows = _joined(*parts)
+        is_point = np.bincount(flows.rows, minlength=self._layer) > 0
+        number = np.cumsum(is_point) - 1
+        moves, tallies = flows.where(flows.columns < self._tally), flows.where(flows.columns >= self._tally)
+        return Embedded(
+            int(is_point.sum()),
+            Flows(number[moves.rows], number[moves.columns], moves.sizes),
+            Flows(number[tallies.rows], tallies.columns - self._tally, tallies.sizes),
+            error,
+        )
+
+    def _span(
+        self, flows: Flows, height: int, entries: Ints, duration: Rule, level: int, budget: Budget
+    ) -> tuple[Flows, float]:
+        """One row for each entry: what happens from the start of a clock until it completes or is dropped."""
+        states = flows.rows % self._layer
+        members = np.unique(states)
+        count = len(members)
+        if count > 2 * MOST_CLOCK_STATES:
+            raise Declined(f"an interrupted time spans {count:,} states; give it an Erlang law, or simulate")
+        inward = flows.columns // self._layer == height
+        outside = np.unique(flows.columns[~inward])
+        leaving = count + int(np.searchsorted(outside, self._tally))
+        place = np.where(
+            inward,
+            np.searchsorted(members, flows.columns % self._layer),
+            count + np.searchsorted(outside, flows.columns),
+        )
+        table = np.zeros((2, count, count + len(outside)), dtype=flows.sizes.dtype)
+        completes = (flows.rows >= self._completion).astype(np.int64)
+        np.add.at(table, (completes, np.searchsorted(members, states), place), flows.sizes)
+        meanwhile, on_completion = table
+        runs = on_completion.any(axis=1)
+        _skip_pauses(meanwhile, np.flatnonzero(~runs), leaving, budget)
+
+        entered = np.searchsorted(members, entries)
+        starts = np.where(runs[entered, None], entered[:, None] == np.arange(table.shape[2]), meanwhile[entered])
+        running = np.flatnonzero(runs)
+        rates = np.zeros((len(running) + 1,) * 2, dtype=table.dtype)  # the last state stands for a dropped clock
+        rates[:-1, :-1] = meanwhile[np.ix_(running, running)]
+        rates[:-1, -1] = meanwhile[running, count:leaving].sum(axis=1)
+        initial = np.column_stack([starts[:, running], np.zeros(len(entries))])
+        evolution = Evolution(rates, initial, float(duration.times.max()), level, budget)
+        ends, stays = evolution.average(duration)
+        spans = starts[:, count:] + stays[:, :-1] @ meanwhile[running, count:]
+        spans += ends[:, :-1] @ on_completion[running, count:]
+        row, column = np.nonzero(spans)
+        found = Flows(entries[row] + (height - 1) * self._layer, outside[column], spans[row, column])
+        return found, evolution.error + ERROR_PER_ROW * (count - len(running))
+
+
+def _skip_pauses(table: Numbers, paused: Ints, leaving: int, budget: Budget) -> None:
+    """Measure time on the clock, so that a stay where it is paused is part of the move that led there. The first
+    `leaving` columns are moves."""
+    for state in paused:
+        budget.check()
+        table[state, state] = 0
+        if not (outflow := table[state, :leaving].sum()):
+            raise Declined("an activity stays paused for good; leave those states out of its list in [paused]")
+        table[state] /= outflow
+        feeding = np.flatnonzero(table[:, state])
+        table[feeding] += table[feeding, state, None] * table[state]
+        table[feeding, state] = 0
