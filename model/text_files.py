@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 @contextmanager
@@ -61,18 +62,34 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes) -> str:
-    """Text in the encoding that the bytes mark or show: UTF-8, UTF-16, UTF-32, or else Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
-        encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+def _marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or UTF-16 if every other byte is zero."""
+    if encoding := next((name for mark, name in _MARKS if content.startswith(mark)), None):
+        return encoding
+    even, odd = content[:200:2].count(0), content[1:200:2].count(0)
+    if 4 * abs(even - odd) > len(content[:200:2]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def is_unicode(content: bytes) -> bool:
+    """Whether the bytes show their encoding. If not, they are in one of many code pages."""
+    try:
+        return bool(content.isascii() or _marked_encoding(content) or content.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Text in the encoding that the bytes mark, or else in `encoding`, or else in UTF-8 and Windows-1252."""
+    encoding = _marked_encoding(content) or encoding
+    if encoding in (None, "utf-8-sig"):
+        try:
+            return content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            # Byte by byte, since a file that was edited on two systems holds both.
+            return content.decode("utf-8-sig", "surrogateescape").translate(_WESTERN)
     try:
         return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"this is not a text file, or it is damaged: it is not valid {encoding}") from None
-        return content.decode("cp1252", errors="replace")
-
-
-def read_text(path: Path, limit: int = 100_000_000) -> str:
-    return decode(read_bytes(path, limit))
+    except UnicodeError:
+        raise InputError(f"this is not a text file, or it is damaged: it is not valid {encoding}") from None

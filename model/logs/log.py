@@ -1,0 +1,85 @@
+"""What reading a log finds, and the distribution of its times."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..laws import Floats, Observed
+from ..laws.base import floats
+
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class Skipped(NamedTuple):
+    """`number` rows that gave no time for one `reason`. `rows` are the first few, as a spreadsheet numbers them."""
+
+    reason: str
+    number: int
+    rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Times in `unit`, if one is known. An `unfinished` repair had lasted this long, and was still going on.
+
+    `unit_given` says that the user named the unit. `table` is how a model file asks for the same times.
+    `notes` say how the file was read; `warnings` name what may bias the times.
+    """
+
+    durations: Floats
+    unfinished: Flags = field(default_factory=lambda: np.zeros(0, bool))
+    unit: str | None = None
+    unit_given: bool = False
+    source: str = ""
+    table: str = ""
+    skipped_rows: tuple[Skipped, ...] = ()
+    filtered_out: int = 0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        Observed(self.durations)
+        durations, unfinished = floats(self.durations).copy(), np.array(self.unfinished, bool)
+        if not unfinished.size:
+            unfinished = np.zeros(durations.size, bool)
+        if unfinished.shape != durations.shape:
+            raise InputError("unfinished must be true or false for each duration")
+        if unfinished.all():
+            raise InputError("every repair is marked as unfinished, so none shows how long a repair takes")
+        for name, array in (("durations", durations), ("unfinished", unfinished)):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    @property
+    def n(self) -> int:
+        return self.durations.size
+
+    @property
+    def zeros(self) -> int:
+        return int(np.sum(self.durations[~self.unfinished] == 0))
+
+    @property
+    def skipped(self) -> int:
+        """Rows that gave no time. Empty rows and those that the filter left out are not among them."""
+        return sum(kind.number for kind in self.skipped_rows)
+
+    @cached_property
+    def law(self) -> Observed:
+        """The times as a law, in the log's own unit, with Kaplan-Meier weights that sum to `n`."""
+        times, weights = self.durations, None
+        if self.unfinished.any():
+            times, position = np.unique(times, return_inverse=True)
+            survival = kaplan_meier(np.bincount(position, ~self.unfinished), np.bincount(position, self.unfinished))
+            # Whatever outlasts the longest time on record is put at that time (Efron, 1967).
+            weights = -self.n * np.diff([1.0, *survival[:-1], 0.0])
+        return Observed(times, weights=weights, source=self.source, notes=self.warnings + self.notes)
+
+
+def kaplan_meier(ended: NDArray[np.number], going_on: NDArray[np.number]) -> Floats:
+    """P(T > t) at ascending times t, from how many repairs ended at each and how many were last seen going on."""
+    at_risk = np.cumsum((ended + going_on)[::-1])[::-1]
+    return floats(np.cumprod(1 - ended / np.maximum(at_risk, 1)))
