@@ -46,26 +46,28 @@ class PlantRules:
         self.work: dict[tuple[int, int], list[Event]] = {}
         self.stops: list[list[list[Event]]] = []  # by group, then twin
         groups = list(enumerate(zip(plant.unit_names, plant.units, strict=True)))
+        self.ageing = [
+            any(law is not None and law.constant_rate is None for law in (u.time_to_failure, u.max_operation_time))
+            for u in plant.units
+        ]
         for group, (name, unit) in groups:
-            for kind, (word, law) in enumerate((("repair", unit.repair), ("maintenance", unit.maintenance))):
-                if law is not None:
-                    names = _numbered(f"{name} {word}", min(unit.count, plant.crews))
-                    self.work[group, kind] = [clocks.add(n, law, None, keep=work_clocks) for n in names]
+            # A twin that keeps its number has its own clocks, since the one that finishes first may be the one to run.
+            works = (("repair", unit.repair), ("maintenance", unit.maintenance))
+            number = unit.count if self._named(group) else min(unit.count, plant.crews)
+            for clock in range(number):
+                for kind, (word, law) in enumerate(works):
+                    if law is not None:
+                        event = clocks.add(_numbered(f"{name} {word}", number)[clock], law, None, keep=work_clocks)
+                        self.work.setdefault((group, kind), []).append(event)
         for group, (name, unit) in groups:
+            # Among twins every failure goes before any falling due, so the order needs no twin's number.
             limits = (("life", unit.time_to_failure), ("operation time", unit.max_operation_time))
-            ageing = any(law is not None and law.constant_rate is None for _, law in limits)
-            twins = enumerate(_numbered(name, unit.count)) if ageing else [(_ANY, name)]
-            self.stops.append(
-                [
-                    [
-                        clocks.add(f"{twin_name} {word}", law, _Stop(group, kind, twin, True), ageing=True)
-                        for kind, (word, law) in enumerate(limits)
-                        if law is not None
-                    ]
-                    for twin, twin_name in twins
-                ]
-            )
-        self.ageing = [stops[0][0].cause.twin != _ANY for stops in self.stops]
+            twins = list(enumerate(_numbered(name, unit.count))) if self.ageing[group] else [(_ANY, name)]
+            self.stops.append([[] for _ in twins])
+            for kind, (word, law) in enumerate(limits):
+                for twin, twin_name in twins if law is not None else ():
+                    stop = _Stop(group, kind, twin, True)
+                    self.stops[group][twin].append(clocks.add(f"{twin_name} {word}", law, stop, ageing=True))
         self.weather: list[Event] = []
         if plant.weather and (onset := plant.weather.time_to_onset):
             self.weather.append(clocks.add("fair spell", onset, None))
@@ -201,7 +203,7 @@ class PlantRules:
                 clock = _ANY if restart else clock
             elif clock == _ANY and self.work[job.group, job.kind][0].activity is not None:
                 taken = {other.clock for other in (*queue, *jobs) if other[:2] == job[:2]}
-                clock = min(set(range(len(taken) + 1)) - taken)
+                clock = job.twin if job.twin != _ANY else min(set(range(len(taken) + 1)) - taken)
             jobs.append(job if (has_crew, clock) == job[3:] else _Job(*job[:3], has_crew, clock))
         if order != "preemptive":
             jobs[:crews] = sorted(jobs[:crews])  # nothing displaces them, so their order is forgotten
