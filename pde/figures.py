@@ -1,0 +1,80 @@
+"""Measures and state shares with their error bounds, as both schemes report them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import Estimate, Model
+from ..model.laws import Floats
+
+# What either scheme works out, in this order. The share of each state label follows.
+BASIC = (
+    "availability",
+    "unavailability",
+    "mtsf",
+    "failure_frequency",
+    "mean_downtime",
+    "busy_repair",
+    "busy_maintenance",
+    "visits",
+)
+# A state that the timing rules out has a share of zero, which no relative error describes.
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class Figures:
+    measures: Mapping[str, Estimate]
+    states: Mapping[str, Estimate]
+
+    @classmethod
+    def bounded(cls, model: Model, labels: tuple[str, ...], values: Floats, errors: Floats) -> "Figures":
+        """`values` and `errors` follow `BASIC` and then `labels`."""
+        # Availability and unavailability sum to one, so the better bound serves both.
+        errors = np.append(np.minimum(errors[:2], errors[1::-1] + 4e-16), errors[2:])
+        tops = [1.0, 1.0, *[math.inf] * (len(BASIC) - 2), *[1.0] * len(labels)]
+        found = [_estimate(*figure) for figure in zip(values.tolist(), errors.tolist(), tops, strict=True)]
+        measures = {name: estimate for name, estimate in zip(BASIC, found, strict=False) if name in model.measures}
+        if model.costs:
+            weights = np.array([model.costs.weights.get(name, 0.0) for name in BASIC])
+            profit = weights @ values[: len(BASIC)]
+            error = np.abs(weights) @ errors[: len(BASIC)] + np.finfo(float).tiny
+            measures["profit"] = Estimate(profit, profit - error, profit + error)
+        return cls(measures, dict(zip(labels, found[len(BASIC) :], strict=True)))
+
+    @property
+    def vanishing(self) -> list[str]:
+        """The labels whose share cannot be told from zero."""
+        return [label for label, share in self.states.items() if share.low == 0 and share.high < _NEGLIGIBLE]
+
+    @property
+    def relative_error(self) -> float:
+        """The least tolerance that every figure meets."""
+        vanishing = set(self.vanishing)
+        shares = [share for label, share in self.states.items() if label not in vanishing]
+        return max(_relative_error(estimate) for estimate in (*self.measures.values(), *shares))
+
+
+def _estimate(value: float, error: float, top: float) -> Estimate:
+    if not math.isfinite(value + error):
+        return Estimate(0.0, 0.0, top)
+    inside = min(max(value, 0.0), top)
+    error += abs(value - inside) + float(np.finfo(float).tiny)
+    return Estimate(inside, max(inside - error, 0.0), min(inside + error, top))
+
+
+def _relative_error(estimate: Estimate) -> float:
+    error = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    if not estimate.value:
+        return 0.0 if error < 1e-300 else math.inf
+    return error / abs(estimate.value)
+
+
+def tolerance_advice(reached: float) -> str:
+    """Names a round tolerance that the same run would meet."""
+    if not reached < 0.4:
+        return "no tolerance can be met"
+    unit = 10.0 ** math.floor(math.log10(reached))
+    return f"it can meet --tolerance {math.ceil(1.2 * reached / unit) * unit:.1g}"

@@ -1,0 +1,109 @@
+"""The trial-and-error search for L and Δ in section 6 of Vanderperre and Makhanov (2005)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import Declined, Densities, Estimate, Priority
+from ..model.laws import Continuous, Floats, Law
+from .figures import Figures
+from .limits import Budget
+from .paper import PaperSolution, density, failure_rates, solve_fixed
+
+_FIRST_STEPS, _MOST_STEPS = 20, 2560
+_PLOTTED_STEPS = 80
+
+
+@dataclass(frozen=True)
+class Search:
+    figures: Figures
+    convergence: tuple[tuple[int, Estimate], ...]
+    densities: Densities
+    length: float
+    steps: int
+
+
+def search(model: Priority, tolerance: float, budget: Budget) -> Search:
+    """Double L until ε1 < ε, then halve Δ until ε2 < ε, or as far as the limits allow.
+
+    ε1 and ε2 are taken relative to the largest φ, so that the unit of time does not matter. The search also
+    goes on until the figures themselves are within the tolerance.
+    """
+    length, steps = 2 * max(model.main.repair.mean, model.spare.repair.mean), _FIRST_STEPS
+    while (
+        steps < _MOST_STEPS / 8 and max(_blur(unit.repair, length, steps) for unit in (model.main, model.spare)) > 0.3
+    ):
+        steps *= 2
+    current = solve_fixed(model, length, steps, budget)
+    while True:
+        length, steps, shorter = 2 * length, 2 * steps, current
+        current = solve_fixed(model, length, steps, budget)
+        truncation = np.abs(_values(model, current) / _values(model, shorter) - 1)
+        # A longer L is of no use once its error is far below that of the finest Δ that it leaves room for.
+        if max(_gap(shorter, current, 1), truncation.max()) < max(tolerance / 4, steps / _MOST_STEPS / 50):
+            break
+        if steps >= _MOST_STEPS / 4:
+            break
+
+    labels, history = model.graph().labels, [_values(model, current)]
+    trail: list[tuple[int, Estimate]] = []
+    while steps < _MOST_STEPS:
+        try:
+            coarser, current = current, solve_fixed(model, length, 2 * steps, budget)
+        except Declined:
+            if not trail:
+                raise
+            break
+        steps *= 2
+        history.append(values := _values(model, current))
+        # At first order the last change equals the error. The change before it guards against a lucky step.
+        changes = np.abs(np.diff(history[-3:], axis=0))[::-1]
+        errors = np.max(changes * np.array([2.0, 1.0])[: len(changes), None], axis=0)
+        blur = sum(_blur(unit.repair, length, steps) for unit in (model.main, model.spare))
+        relative = truncation + 2 * blur + 1e-7
+        figures = Figures.bounded(model, labels, values, errors + values * relative / np.maximum(1 - relative, 1e-9))
+        trail.append((steps, figures.measures["unavailability"]))
+        if len(trail) > 1 and max(_gap(coarser, current, 2), figures.relative_error) <= tolerance:
+            break
+    return Search(figures, tuple(trail), _densities(current), length, steps)
+
+
+def _gap(old: PaperSolution, new: PaperSolution, stride: int) -> float:
+    """ε1 or ε2: the largest change in any φ at the points that both grids have."""
+    shared = slice(0, stride * len(old.grid) - stride + 1, stride)
+    pairs = ((old.phi_b, new.phi_b[shared]), (old.phi_c, new.phi_c[shared]), (old.phi_d, new.phi_d[shared, shared]))
+    return float(max(np.abs(before - after).max() / after.max() for before, after in pairs))
+
+
+def _blur(law: Law, length: float, steps: int) -> float:
+    """The share of the law that the grid misses: its mass or mean as the grid sees them, and the jumps in its
+    density. Each jump falls anywhere in a step, so halving Δ may show nothing of its error."""
+    grid, delta = np.linspace(0, length, steps + 1), length / steps
+    values = density(law, grid)
+    missed = max(abs(np.trapezoid(values, grid) - 1), abs(np.trapezoid(values * grid, grid) / law.mean - 1))
+    jumps = sum(
+        weight * float(part.pdf(end))
+        for weight, shift, part in law.parts()
+        if isinstance(part, Continuous)
+        for end in (part.knots[0], part.knots[-1])
+        if 0 < shift + end < length
+    )
+    return float(missed + delta * jumps / 2)
+
+
+def _values(model: Priority, solution: PaperSolution) -> Floats:
+    """The figures in the order of `figures.BASIC`, then the shares in the order of the graph's labels."""
+    main_rate, spare_rate = failure_rates(model)
+    a, b, c, d = solution.shares
+    failures = spare_rate * b + main_rate * c
+    # The model has no maintenance, so its place holds any number that a relative change can be taken of.
+    basic = [a + b + c, d, solution.mtsf, failures, d / failures, b + c + 2 * d, 1.0, main_rate * a + failures]
+    return np.array([*basic, a, b, d, c])
+
+
+def _densities(solution: PaperSolution) -> Densities:
+    shown = slice(None, None, max(1, (len(solution.grid) - 1) // _PLOTTED_STEPS))
+    times, idle = solution.grid[shown], solution.shares[0]
+    return Densities(
+        times, times, idle * solution.phi_b[shown], idle * solution.phi_c[shown], idle * solution.phi_d[shown, shown]
+    )
