@@ -1,8 +1,10 @@
 """The analytic engine's entry points."""
 
+from contextlib import suppress
 from functools import partial
 
-from ..model import Model, Result, Settings, StateGraph
+from ..model import Declined, Model, Result, Settings, StateGraph
+from .closed_forms import closed_form
 from .figures import Method, figures
 from .limits import MOST_CHAIN_STATES, Budget
 from .long_run import LongRun
@@ -12,12 +14,16 @@ from .plans import enumerate_states, first_answer, general_clocks
 
 def solve(model: Model, settings: Settings) -> Result:
     """Every measure and state share, with error bounds within the tolerance. Raises Declined otherwise."""
-    return solve_graph(model, settings)
-
-
-def solve_graph(model: Model, settings: Settings) -> Result:
-    """As `solve`, from the state graph even where there is a closed form."""
     budget = Budget(settings)
+    if method := closed_form(model):
+        # The formulas allow for more rounding than a small chain has, so the graph may yet meet a tight tolerance.
+        with suppress(Declined):
+            return _result(model, method, budget)
+    return solve_graph(model, budget)
+
+
+def solve_graph(model: Model, budget: Budget) -> Result:
+    """As `solve`, from the state graph even where there is a closed form."""
     graph = enumerate_states(model, budget)
 
     def attempt(general: frozenset[int]) -> Result:

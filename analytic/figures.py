@@ -12,6 +12,7 @@ from .limits import NEGLIGIBLE, ROUNDING, Budget
 
 _AIM = 1e-12
 _FINEST_LEVEL = 8
+_LEAST_MEASURE = 1e-180
 _MEASURES = (
     "availability",
     "unavailability",
@@ -37,13 +38,13 @@ class Totals(NamedTuple):
 
 class Method(NamedTuple):
     """A way to solve one model. `totals` takes a level of quadrature, which an `exact` method ignores.
-    `recurs` says whether the system can come back to a label from any of some others."""
+    `reached` gives the labels that can be reached from some others."""
 
     name: str
     states: Sequence[State]
     totals: Callable[[int], Totals]
     exact: bool
-    recurs: Callable[[set[str]], set[str]] | None = None
+    reached: Callable[[set[str]], set[str]] | None = None
 
 
 def figures(model: Model, method: Method, budget: Budget) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
@@ -60,11 +61,13 @@ def figures(model: Model, method: Method, budget: Budget) -> tuple[dict[str, Est
         time, failures, visits, mtsf, rounding = method.totals(level)
         period = time.sum()
         up, down, repair, maintenance = table[1:] @ time / period
-        if not (min(up, down, failures / period) > 1e20 * NEGLIGIBLE and mtsf < 1e-20 / NEGLIGIBLE):
-            raise Declined(
-                "the system is down, or up, for no time at all or too little for floating-point numbers (under 1e-180)"
-            )
         frequency = failures / period
+        # Failures that are common and yet take no time are repairs of zero length, not underflow.
+        is_instant = not down and frequency > 1e-50
+        if not (min(up, is_instant or down, frequency) > _LEAST_MEASURE and mtsf < 1 / _LEAST_MEASURE):
+            raise Declined(
+                f"failures or recoveries never happen, or are too rare (under {_LEAST_MEASURE:g}) to compute"
+            )
         values = [up, down, frequency, mtsf, down / frequency, visits / period, repair, maintenance]
         return np.concatenate([values, np.bincount(table[0], time) / period]), rounding + 4 * ROUNDING * len(time)
 
@@ -77,8 +80,8 @@ def figures(model: Model, method: Method, budget: Budget) -> tuple[dict[str, Est
     measures["unavailability"] = _at_most_one(measures["unavailability"])
     never = Estimate(0.0, 0.0, 0.0)
     measures |= {name: never for name, crews in zip(_MEASURES[-2:], table[-2:], strict=True) if not crews.any()}
-    if method.recurs and len(seen := {label for label, share in shares.items() if share.value}) < len(shares):
-        shares |= dict.fromkeys(shares.keys() - method.recurs(seen), never)
+    if method.reached and len(seen := {label for label, share in shares.items() if share.value}) < len(shares):
+        shares |= dict.fromkeys(shares.keys() - method.reached(seen), never)
     if model.costs:
         terms = [(weight, measures[name]) for name, weight in model.costs.weights.items() if name in model.measures]
         profit = math.fsum(weight * term.value for weight, term in terms)
