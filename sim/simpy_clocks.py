@@ -20,10 +20,11 @@ Condition: TypeAlias = tuple[str, bool, int, int]
 
 
 class Alarm(simpy.Event):
-    """A timeout that can be withdrawn. Its value is the clock that ran out."""
+    """A timeout that can be withdrawn."""
 
     def __init__(self, clock: "Clock") -> None:
-        self.env, self.callbacks, self._ok, self._value = clock.world, [clock.ring], True, clock
+        self.env, self.callbacks, self._ok, self._value = clock.world, [clock.ring], True, None
+        self.can_tie, self.length = clock.can_tie, clock.length
 
 
 class World(simpy.Environment):
@@ -37,13 +38,19 @@ class World(simpy.Environment):
         super().__init__()
         self.rng = rng
         self.transitions = 0
+        self.laws: list[Law] = []
         self.ageing_clocks: list[Clock] = []
         self.uniform = _in_blocks(rng.random).__next__
         self._lengths: dict[int, Callable[[], int]] = {}
 
+    @property
+    def ticks(self) -> int:
+        return int(self._now)
+
     def lengths(self, law: Law) -> Callable[[], int]:
         """A source of draws from `law`, in ticks. Twins share one."""
         if id(law) not in self._lengths:
+            self.laws.append(law)
             draws = _in_blocks(lambda size: law.sample(self.rng, size) / TICK)
             self._lengths[id(law)] = map(int, draws).__next__
         return self._lengths[id(law)]
@@ -60,7 +67,7 @@ class World(simpy.Environment):
         self.transitions += 1
         self.step()
         self.settle()
-        return self._now - before  # type: ignore[return-value]
+        return int(self._now - before)
 
     def withdraw(self, alarm: Alarm) -> int:
         """Return the ticks that were left. SimPy would keep a dead timeout until its time, and they would pile up."""
@@ -70,21 +77,25 @@ class World(simpy.Environment):
                 del queue[position]
                 break
         heapify(queue)
-        return entry[0] - self._now  # type: ignore[return-value]
+        return int(entry[0] - self._now)
 
     def aligned(self, delay: int, length: int) -> int:
         """`delay`, moved on to the present or on to another alarm if only rounding parts them."""
         if delay <= TIE * length:
             return 0
         end = self._now + delay
-        for time, rank, _, event in self._queue:
-            if rank > NORMAL and event.value.can_tie and abs(time - end) <= TIE * max(length, event.value.length):
-                return time - self._now  # type: ignore[return-value]
+        for time, _, _, other in self._queue:
+            if isinstance(other, Alarm) and other.can_tie and abs(time - end) <= TIE * max(length, other.length):
+                return int(time - self._now)
         return delay
 
     def clocks_are_new(self) -> bool:
         """Whether no clock remembers anything from before the latest transition."""
         return all(clock.left is None or clock.drawn_in == self.transitions for clock in self.ageing_clocks)
+
+    def oldest_clock(self) -> int:
+        """For how many transitions the oldest time still in force has been remembered."""
+        return max((self.transitions - c.drawn_in for c in self.ageing_clocks if c.left is not None), default=0)
 
 
 class Clock:
@@ -93,9 +104,7 @@ class Clock:
     Of clocks that run out together, the lowest `rank` rings first.
     """
 
-    def __init__(
-        self, world: World, law: Law | None, rank: int, on_end: Callable[[], object] | None = None
-    ) -> None:
+    def __init__(self, world: World, law: Law | None, rank: int, on_end: Callable[[], object] | None = None) -> None:
         self.world, self.on_end = world, on_end
         self.alarm: Alarm | None = None
         self.left: int | None = None  # as of the last pause, and None until a time is drawn

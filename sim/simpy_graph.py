@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from collections import Counter, defaultdict
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
@@ -28,10 +29,11 @@ class GraphSystem:
             if activity is not None or target != source:
                 self._exits[source, activity].append((target, size))
         self._clocks = {
-            activity: Clock(self.world, law, rank, on_end=lambda activity=activity: self._ended.succeed(activity))
+            activity: Clock(self.world, law, rank, on_end=partial(self._end, activity))
             for rank, (activity, law) in enumerate(model.activities.items())
         }
-        self._chance = Clock(self.world, Exponential(rate=1), len(self._clocks), on_end=lambda: self._ended.succeed())
+        self._chance = Clock(self.world, Exponential(rate=1), len(self._clocks), on_end=partial(self._end, None))
+        self._ended = simpy.Event(self.world)
         self.world.process(self._walk())
         self.world.settle()
 
@@ -41,6 +43,9 @@ class GraphSystem:
 
     def is_as_new(self) -> bool:
         return self.state == self._initial and self.world.clocks_are_new()
+
+    def _end(self, activity: str | None) -> None:
+        self._ended.succeed(activity)
 
     def _walk(self) -> ProcessGenerator:
         while True:
@@ -54,8 +59,21 @@ class GraphSystem:
             self._chance.reset()
             if rates := self._exits.get((self.state, None)):
                 self._chance.run(speed=sum(rate for _, rate in rates))
-            self._ended = simpy.Event(self.world)
             activity = yield self._ended
+            self._ended = simpy.Event(self.world)
             targets, sizes = zip(*self._exits[self.state, activity], strict=True)
             *bounds, total = accumulate(sizes)
             self.state = targets[bisect(bounds, self.world.uniform() * total)]
+
+
+def transient_states(model: Graph) -> frozenset[str]:
+    """The states that are left for good sooner or later, however long that takes."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    names, ends = np.unique(np.array([edge[:2] for edge in model.edges], dtype=object), return_inverse=True)
+    sources, targets = ends.reshape(-1, 2).T
+    links = coo_array((np.ones(len(sources)), (sources, targets)), shape=(len(names), len(names)))
+    _, part = connected_components(links.tocsr(), connection="strong")
+    left = part[sources][part[sources] != part[targets]]
+    return frozenset(names[np.isin(part, left)])

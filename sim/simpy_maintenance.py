@@ -1,5 +1,7 @@
 """The two degrading units of the maintenance model as SimPy processes, written from the physical story."""
 
+from functools import partial
+
 import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
@@ -70,15 +72,16 @@ class WearingUnit:
         world = system.world
         self.repair, self.maintenance = Clock(world, unit.repair, _WORK), Clock(world, unit.maintenance, _WORK)
         self._while_good = (
-            Clock(world, unit.time_to_failure, _LIFE, on_end=lambda: self._changed.succeed("failed")),
-            Clock(world, unit.time_to_degradation, _DEGRADATION, on_end=lambda: self._changed.succeed("degraded")),
+            Clock(world, unit.time_to_failure, _LIFE, on_end=partial(self._become, "failed")),
+            Clock(world, unit.time_to_degradation, _DEGRADATION, on_end=partial(self._become, "degraded")),
         )
         self._while_degraded = (
-            Clock(world, unit.time_to_degraded_failure, _DEGRADED_LIFE, on_end=lambda: self._changed.succeed("failed")),
-            Clock(world, unit.time_to_maintenance, _OPERATION_TIME, on_end=lambda: self._changed.succeed("due")),
+            Clock(world, unit.time_to_degraded_failure, _DEGRADED_LIFE, on_end=partial(self._become, "failed")),
+            Clock(world, unit.time_to_maintenance, _OPERATION_TIME, on_end=partial(self._become, "due")),
         )
         self.health = "good"
         self.job: Job | None = None
+        self._changed = simpy.Event(world)
         world.process(self._live())
 
     @property
@@ -89,11 +92,14 @@ class WearingUnit:
     def clocks(self) -> tuple[Clock, Clock]:
         return self._while_degraded if self.degraded else self._while_good
 
+    def _become(self, health: str) -> None:
+        self._changed.succeed(health)
+
     def _live(self) -> ProcessGenerator:
         system = self.system
         while True:
-            self._changed = simpy.Event(system.world)
             health = yield self._changed
+            self._changed = simpy.Event(system.world)
             for clock in self.clocks:
                 clock.reset()
             system.note_change()

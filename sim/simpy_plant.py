@@ -31,7 +31,7 @@ class PlantSystem:
             restart=plant.interrupted_repair == "restart",
         )
         if plant.weather is not None:
-            self.world.process(self.workshop.weather(plant.weather, rank=3 * self.size))
+            self.world.process(self.workshop.weather(plant.weather, rank=(2 * len(plant.units) + 1) * self.size))
         self.out = [0] * len(plant.units)
         self.running: list[PlantUnit] = []
         self.waiting: list[PlantUnit] = []
@@ -97,13 +97,13 @@ class PlantUnit:
     ) -> None:
         self.system, self.group, self.number, self.start_failure = system, group, number, unit.start_failure
         world = system.world
-        # Ties go to any unit's work, then unit by unit to failure and falling due.
+        # Ties go to any unit's work, then down the list of units. Among twins, failures go before falling due.
         self.repair = Clock(world, unit.repair, rank=number)
         self.maintenance = Clock(world, unit.maintenance, rank=number)
-        rank = system.size + 2 * number
+        rank = (2 * group + 1) * system.size + number
         self.life = Clock(world, unit.time_to_failure, rank, on_end=self._fail)
         self.standby_life = Clock(world, standby_life, rank, on_end=self._fail)
-        self.operation_time = Clock(world, unit.max_operation_time, rank + 1, on_end=self._fall_due)
+        self.operation_time = Clock(world, unit.max_operation_time, rank + system.size, on_end=self._fall_due)
         self._stopped = simpy.Event(world)
         world.process(self._live())
 
