@@ -10,8 +10,8 @@ import numpy as np
 
 from .laws import Floats, Law
 from .laws.base import floats
+from .laws.bounded import kaplan_meier
 from .likelihood import Maximum, Sample, maximise
-from .logs.log import kaplan_meier
 
 FEWEST_TO_JUDGE = 8
 _SIMULATIONS, _ENOUGH_WORSE = 199, 10

@@ -11,7 +11,8 @@ from scipy import optimize, special
 
 from .laws import Exponential, Floats, Gamma, InverseGaussian, Lognormal, Pareto, Weibull
 from .laws.base import Named, floats
-from .logs.log import Flags, kaplan_meier
+from .laws.bounded import kaplan_meier
+from .logs.log import Flags
 
 
 @dataclass(frozen=True, eq=False)

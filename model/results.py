@@ -110,6 +110,21 @@ class Densities:
     both_in_repair: Floats  # pD(x, y), indexed [x, y]
 
 
+@dataclass(frozen=True)
+class Bootstrap:
+    """Intervals for what a limited log leaves unknown, apart from any engine's numerical error."""
+
+    resamples: int
+    confidence: float
+    seed: int | None
+    measures: Mapping[str, Estimate]
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        measures = {name: estimate.to_dict() for name, estimate in self.measures.items()}
+        return vars(self) | {"measures": measures, "warnings": list(self.warnings)}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result(Tabular):
     """One engine's answer. `converged` says that it reached the accuracy asked.
@@ -133,6 +148,7 @@ class Result(Tabular):
     warnings: tuple[str, ...] = ()
     convergence: tuple[tuple[int, Estimate], ...] = field(default=(), repr=False)
     densities: Densities | None = field(default=None, repr=False)
+    bootstrap: Bootstrap | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         ordered = sorted(self.measures.items(), key=lambda item: MEASURES.index(item[0]))
@@ -153,6 +169,7 @@ class Result(Tabular):
             "states": {name: estimate.to_dict() for name, estimate in self.states.items()},
             "notes": list(self.notes),
             "warnings": list(self.warnings),
+            **({"bootstrap": self.bootstrap.to_dict()} if self.bootstrap else {}),
         }
 
     @classmethod

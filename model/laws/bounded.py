@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, shown
 from ..quantities import LARGEST
@@ -104,10 +104,11 @@ class Deterministic(Named, Discrete):
 
 
 class Observed(Discrete):
-    """Recorded times, each equally likely unless `weights` are given.
+    """Recorded times, each equally likely unless `weights` count them.
 
-    `counts` keeps the weights as they were given, summed over equal times. `source` and `notes` say where
-    the times came from and what reading them found.
+    `unfinished` are how long other repairs had lasted while still going on. They enter by Kaplan and Meier's (1958)
+    estimate. `size` is the number of both. `source` and `notes` say where the times came from and what reading
+    them found.
     """
 
     def __init__(
@@ -115,6 +116,7 @@ class Observed(Discrete):
         times: ArrayLike,
         *,
         weights: ArrayLike | None = None,
+        unfinished: ArrayLike | None = None,
         source: str = "",
         notes: Iterable[str] = (),
     ) -> None:
@@ -122,35 +124,66 @@ class Observed(Discrete):
         masses = np.ones_like(values) if weights is None else _sizes(weights, "weights")
         if masses.shape != values.shape or not masses.any():
             raise InputError("weights must be one for each time, and not all zero")
-        distinct, position = np.unique(values[masses > 0], return_inverse=True)
-        self.counts = floats(np.bincount(position, masses[masses > 0]))
-        self._set_atoms(distinct, self.counts)
+        self._ended, position = np.unique(values[masses > 0], return_inverse=True)
+        self._counts = floats(np.bincount(position, masses[masses > 0]))
+        self._unfinished = floats([]) if unfinished is None else np.sort(_sizes(unfinished, "unfinished", fewest=0))
+        # Weights that are probabilities, not counts, still stand for at least one record each.
+        self.size = max(round(self._counts.sum()), self._ended.size) + self._unfinished.size
+        self._set_atoms(*(self._product_limit() if self._unfinished.size else (self._ended, self._counts)))
         self.source, self._notes = source, tuple(notes)
+
+    def _product_limit(self) -> tuple[Floats, Floats]:
+        times, position = np.unique(np.concatenate([self._ended, self._unfinished]), return_inverse=True)
+        ended = np.bincount(position[: self._ended.size], self._counts, times.size)
+        survival = kaplan_meier(ended, np.bincount(position[self._ended.size :], minlength=times.size))
+        # Whatever outlasts the longest time on record is put at that time (Efron, 1967).
+        masses = -np.diff([1.0, *survival[:-1], 0.0])
+        return times[masses > 0], masses[masses > 0]
 
     @property
     def notes(self) -> tuple[str, ...]:
         return self._notes
 
-    def scaled(self, factor: float) -> Law:
-        return Observed(self.times * factor, weights=self.counts, source=self.source, notes=self.notes)
+    def scaled(self, factor: float, notes: Iterable[str] = ()) -> Law:
+        return Observed(
+            self._ended * factor,
+            weights=self._counts,
+            unfinished=self._unfinished * factor,
+            source=self.source,
+            notes=(*notes, *self.notes),
+        )
+
+    def resampled(self, rng: np.random.Generator) -> "Observed":
+        """As many records, drawn from these with replacement. At least one is finished."""
+        records = np.concatenate([self._counts, np.ones_like(self._unfinished)])
+        while True:
+            ended, unfinished = np.split(rng.multinomial(self.size, records / records.sum()), [self._ended.size])
+            if ended.any():
+                return Observed(self._ended, weights=ended, unfinished=np.repeat(self._unfinished, unfinished))
 
     def document(self) -> Any:
-        origin = {"source": self.source, "notes": list(self.notes)}
-        return {"times": self.times.tolist(), "weights": self.counts.tolist()} | {
-            key: value for key, value in origin.items() if value
+        optional = {"unfinished": self._unfinished.tolist(), "source": self.source, "notes": list(self.notes)}
+        return {"times": self._ended.tolist(), "weights": self._counts.tolist()} | {
+            key: value for key, value in optional.items() if value
         }
 
     def __str__(self) -> str:
         origin = f" from {self.source}" if self.source else ""
-        return f"{self.counts.sum():,.0f} observed times{origin} (mean {self.mean:.4g})"
+        return f"{self.size:,} observed times{origin} (mean {self.mean:.4g})"
 
 
-def _sizes(values: ArrayLike, what: str) -> Floats:
+def kaplan_meier(ended: NDArray[np.number], going_on: NDArray[np.number]) -> Floats:
+    """P(T > t) at ascending times t, from how many repairs ended at each and how many were last seen going on."""
+    at_risk = np.cumsum((ended + going_on)[::-1])[::-1]
+    return floats(np.cumprod(1 - ended / np.where(at_risk > 0, at_risk, 1)))
+
+
+def _sizes(values: ArrayLike, what: str, fewest: int = 1) -> Floats:
     try:
         array = floats(values)
     except (TypeError, ValueError, OverflowError):
-        array = floats([])
-    if array.ndim != 1 or not array.size:
+        array = floats(np.nan)
+    if array.ndim != 1 or array.size < fewest:
         raise InputError(f"{what} must be a list of at least one number, got {shown(values)}")
     bad = array[~((array >= 0) & (array <= LARGEST))]
     if bad.size:

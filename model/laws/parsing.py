@@ -109,10 +109,11 @@ def _from_table(keys: dict[str, Any], depth: int) -> Law:
     shift = keys.pop("shift", 0)
     law: Law
     if "times" in keys:
-        check_keys(keys, ("times",), ("weights", "source", "notes"))
+        check_keys(keys, ("times",), ("weights", "unfinished", "source", "notes"))
         law = Observed(
             keys["times"],
             weights=keys.get("weights"),
+            unfinished=keys.get("unfinished"),
             source=text(keys["source"]) if "source" in keys else "",
             notes=listed(text)(keys.get("notes", ())),
         )

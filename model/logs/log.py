@@ -69,17 +69,6 @@ class Log:
 
     @cached_property
     def law(self) -> Observed:
-        """The times as a law, in the log's own unit, with Kaplan-Meier weights that sum to `n`."""
-        times, weights = self.durations, None
-        if self.unfinished.any():
-            times, position = np.unique(times, return_inverse=True)
-            survival = kaplan_meier(np.bincount(position, ~self.unfinished), np.bincount(position, self.unfinished))
-            # Whatever outlasts the longest time on record is put at that time (Efron, 1967).
-            weights = -self.n * np.diff([1.0, *survival[:-1], 0.0])
-        return Observed(times, weights=weights, source=self.source, notes=self.warnings + self.notes)
-
-
-def kaplan_meier(ended: NDArray[np.number], going_on: NDArray[np.number]) -> Floats:
-    """P(T > t) at ascending times t, from how many repairs ended at each and how many were last seen going on."""
-    at_risk = np.cumsum((ended + going_on)[::-1])[::-1]
-    return floats(np.cumprod(1 - ended / np.maximum(at_risk, 1)))
+        """The times as a law, in the log's own unit."""
+        finished, going_on = self.durations[~self.unfinished], self.durations[self.unfinished]
+        return Observed(finished, unfinished=going_on, source=self.source, notes=self.warnings + self.notes)

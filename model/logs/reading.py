@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, at_key, shown
 from ..keys import check_keys, text
-from ..laws import Law, Observed
+from ..laws import Law
 from ..quantities import LARGEST, SMALLEST, current_time_unit, unit_factor
 from ..text_files import located
 from .cells import Cell, folded, is_missing
@@ -76,8 +76,7 @@ def observed_law(keys: dict[str, Any]) -> Law:
         ]
     else:
         remarks = [f"The file states no unit, so its times were taken to be in {target}."] if target else []
-    law = log.law
-    return Observed(law.times * factor, weights=law.counts, source=log.source, notes=(*remarks, *law.notes))
+    return log.law.scaled(factor, remarks)
 
 
 def _read(path: Path, options: Options) -> Log:

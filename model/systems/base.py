@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 from ..errors import InputError, at_key, shown
 from ..graph import Dynamics, StateGraph, explore
 from ..keys import check_keys, choice, listed, table, text
-from ..laws import Deterministic, Exponential, Law, read_law
+from ..laws import Deterministic, Exponential, Law, Observed, Shifted, read_law
 from ..quantities import in_time_unit, non_negative, positive, quantity, unit_name
 from ..results import MEASURES
 
@@ -201,3 +201,9 @@ class Model(Table):
     def laws(self) -> dict[str, Law]:
         """Every time law that was given, by its dotted key."""
         return {name: value for name, value in walk(self) if isinstance(value, Law)}
+
+    @property
+    def logs(self) -> dict[str, Observed]:
+        """The laws that are observed times, without any delay added to them."""
+        bare = {name: law.law if isinstance(law, Shifted) else law for name, law in self.laws.items()}
+        return {name: law for name, law in bare.items() if isinstance(law, Observed)}

@@ -65,7 +65,9 @@ class PlantRules:
             twins = list(enumerate(_numbered(name, unit.count))) if self.ageing[group] else [(_ANY, name)]
             self.stops.append([[] for _ in twins])
             for kind, (word, law) in enumerate(limits):
-                for twin, twin_name in twins if law is not None else ():
+                if law is None:
+                    continue
+                for twin, twin_name in twins:
                     stop = _Stop(group, kind, twin, True)
                     self.stops[group][twin].append(clocks.add(f"{twin_name} {word}", law, stop, ageing=True))
         self.weather: list[Event] = []
