@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
-from ..model import Declined, Estimate, InputError, Model, Result, Settings, with_values
+from ..model import Declined, Estimate, InputError, Law, Model, Result, Settings, with_values
 from ..model.results import FORMAT, Frozen
 from .engines import solve
 from .harness import validate_model
@@ -49,7 +49,7 @@ class Point:
     def to_dict(self) -> dict[str, Any]:
         failed = {"format": FORMAT, "converged": False, "measures": {}, "states": {}}
         extras = {name: getattr(self, name) for name in _EXTRAS if getattr(self, name) is not None}
-        at = {key: value.document() if hasattr(value, "document") else value for key, value in self.at.items()}
+        at = {key: plain(value) for key, value in self.at.items()}
         return {"at": at, **(self.result.to_dict() if self.result else failed), **extras}
 
     @classmethod
@@ -59,6 +59,11 @@ class Point:
 
 
 _EXTRAS = ("error", "verdict", "reason")
+
+
+def plain(value: Any) -> Any:
+    """A key's value as JSON holds it."""
+    return value.document() if isinstance(value, Law) else value
 
 
 @dataclass(frozen=True)

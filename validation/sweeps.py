@@ -14,7 +14,7 @@ from ..model.results import FORMAT, Frozen, Tabular
 from .comparison import INCONCLUSIVE, overall
 from .engines import engine_name
 from .journal import Journal, fingerprint
-from .points import Point, Study
+from .points import Point, Study, plain
 from .verdicts import FALSE_ALARM
 
 if TYPE_CHECKING:
@@ -90,7 +90,15 @@ def sweep(
     grid = _grid(model, vary)
     journal = None
     if checkpoint is not None:
-        request = fingerprint([to_document(model), list(vary.items()), engine, validate, settings.to_dict()])
+        request = fingerprint(
+            [
+                to_document(model),
+                [[key, *map(plain, own)] for key, own in vary.items()],
+                engine,
+                validate,
+                settings.to_dict(),
+            ]
+        )
         journal = Journal(checkpoint / f"{request}.jsonl" if checkpoint.is_dir() else checkpoint, request)
         settings = replace(settings, seed=journal.seed if settings.seed is None else settings.seed).seeded()
         journal.start(settings.seed)

@@ -1,0 +1,287 @@
+"""The work of each command, for the command line and for Python alike. Imports wait until they are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import ranges
+from .bundled import NAMES, example
+from .model import Declined, InputError, Model, Result, Transient, to_document
+from .model.errors import at_key, shown
+from .model.quantities import in_time_unit, non_negative, positive, quantity
+from .outcome import Outcome, status
+from .output import csv_text
+from .request import PathName, Progress, Request, Source, opened
+from .validation import engines
+
+if TYPE_CHECKING:
+    from .validation.assumptions import FitStudy
+    from .validation.elasticities import Sensitivity
+    from .validation.goals import Goal
+    from .validation.sweeps import Sweep
+    from .validation.verdicts import Validation
+
+_RANKING_SECONDS = 20.0
+_MOST_TIMES = 10_000
+
+
+def _title(model: Model, what: str) -> str:
+    return f"{model.name or model.kind}: {what}"
+
+
+def _ranking(request: Request, model: Model, answer: Result | None) -> Sensitivity | None:
+    """What matters most, for a report, if it can be had quickly."""
+    from .validation.elasticities import sensitivity
+
+    if request.report is None or answer is None or not answer.converged or answer.seconds > _RANKING_SECONDS / 5:
+        return None
+    request.progress.stage(_title(model, "what matters most"))
+    seconds = min(request.settings.max_seconds, _RANKING_SECONDS / 5)
+    settings = replace(request.settings, method="default", max_seconds=seconds)
+    try:
+        engine = "auto" if answer.confidence is None or answer.engine == "simpy" else answer.engine
+        return sensitivity(model, engine, settings, seconds=_RANKING_SECONDS)
+    except (Declined, KeyboardInterrupt):
+        return None
+
+
+def _with_bootstrap(request: Request, model: Model, result: Result, resamples: int | None) -> Result:
+    if resamples is None or result.interrupted:
+        return result
+    from .validation.data_uncertainty import bootstrap
+
+    request.progress.stage(_title(model, "bootstrap"))
+    return replace(result, bootstrap=bootstrap(model, resamples, request.settings))
+
+
+def solve(
+    source: Source, engine: str | None, bootstrap: int | None, options: Mapping[str, Any], progress: Progress
+) -> Outcome[Result]:
+    from .views import answers
+
+    with opened("solve", [source], options, progress) as request:
+        request = replace(request, settings=request.settings.seeded())
+        model, settings = request.model, request.settings
+        engine, bootstrap = request.asked("engine", engine, "auto"), request.asked("bootstrap", bootstrap)
+        progress.stage(_title(model, "solving"))
+        result = _with_bootstrap(request, model, engines.solve(model, engine, settings), bootstrap)
+        ranking = _ranking(request, model, result)
+    seed = settings.seed if result.seed is not None or bootstrap or options.get("seed") is not None else None
+    return Outcome(
+        result,
+        status(converged=result.converged),
+        lambda: result.to_dict() | request.record("solve", seed, engine=engine, bootstrap=bootstrap),
+        lambda: answers.summary(model, result, settings.tolerance),
+    ).add_report(request.report, _title(model, "availability"), lambda: answers.report(model, result, ranking))
+
+
+def validate(
+    sources: Sequence[Source], bootstrap: int | None, options: Mapping[str, Any], progress: Progress
+) -> Outcome[Validation]:
+    from .validation import harness
+    from .views import verdicts
+
+    with opened("validate", sources or [example(name) for name in NAMES], options, progress) as request:
+        request = replace(request, settings=request.settings.seeded())
+        bootstrap = request.asked("bootstrap", bootstrap)
+        if bootstrap is not None:
+            from .validation.data_uncertainty import check_bootstrap
+
+            for model in request.models:
+                check_bootstrap(model, bootstrap)
+        found = harness.validate(
+            request.models, request.settings, lambda model, engine: progress.stage(_title(model, engine))
+        )
+        outcomes = [
+            replace(
+                own,
+                results=tuple(
+                    _with_bootstrap(request, own.model, r, bootstrap) if r is own.answer else r for r in own.results
+                ),
+            )
+            for own in found.models
+        ]
+        validation = found if found.interrupted else replace(found, models=tuple(outcomes))
+        rankings = [None if found.interrupted else _ranking(request, own.model, own.answer) for own in found.models]
+
+    def document() -> dict[str, Any]:
+        result = validation.to_dict()
+        for entry, own in zip(result["models"], validation.models, strict=True):
+            entry["model"] = to_document(own.model)
+        return result | request.record("validate", validation.seed, bootstrap=bootstrap)
+
+    title = _title(request.model, "availability") if len(request.models) == 1 else "Validation report"
+    return Outcome(validation, status(validation.verdict), document, lambda: verdicts.summary(validation)).add_report(
+        request.report, title, lambda: verdicts.report(validation, rankings)
+    )
+
+
+def sweep(
+    source: Source,
+    vary: Any,
+    engine: str | None,
+    cross_check: bool | None,
+    csv: PathName | None,
+    checkpoint: PathName | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> Outcome[Sweep]:
+    from .validation import sweeps
+    from .validation.points import plain
+    from .views import sweeps as views
+
+    journal = Path(checkpoint) if checkpoint else None
+    outputs = [csv, journal if journal and not journal.is_dir() else None]
+    with opened("sweep", [source], options, progress, outputs=outputs) as request:
+        model, engine = request.model, request.asked("engine", engine, "auto")
+        cross_check = bool(request.asked("validate", cross_check))
+        given, values = ranges.assignments(request.asked("vary", vary or None), "vary"), {}
+        if not given:
+            raise InputError("name a key to vary, such as --vary main.failure_rate=0.1:1:10")
+        for key, own in given.items():
+            with at_key(key):
+                values[key] = ranges.values(own)
+        progress.stage(_title(model, "sweep"))
+        found = sweeps.sweep(model, values, engine, request.settings, validate=cross_check, checkpoint=journal)
+    typed = {key: own if isinstance(own, str) else [plain(v) for v in values[key]] for key, own in given.items()}
+    return Outcome(
+        found,
+        status(found.verdict, found.converged),
+        lambda: found.to_dict() | request.record("sweep", found.seed, vary=typed, engine=engine, validate=cross_check),
+        lambda: views.summary(found),
+        {Path(csv): lambda: csv_text(*found.records())} if csv else {},
+    ).add_report(request.report, _title(model, f"sweep of {', '.join(values)}"), lambda: views.report(found))
+
+
+def sensitivity(
+    source: Source, engine: str | None, options: Mapping[str, Any], progress: Progress
+) -> Outcome[Sensitivity]:
+    from .validation import elasticities
+    from .views import answers, decisions
+
+    with opened("sensitivity", [source], options, progress) as request:
+        model, engine = request.model, request.asked("engine", engine, "auto")
+        progress.stage(title := _title(model, "what matters most"))
+        found = elasticities.sensitivity(model, engine, request.settings)
+    return Outcome(
+        found,
+        status(converged=found.converged),
+        lambda: found.to_dict() | request.record("sensitivity", found.seed, engine=engine),
+        lambda: decisions.sensitivity(found),
+    ).add_report(request.report, title, lambda: [*decisions.sensitivity(found), *answers.the_model(model)])
+
+
+def _target(value: object) -> float | None:
+    if value is None:
+        return None
+    with at_key("target"):
+        if not 0 < (share := quantity(value)) <= 1:
+            raise InputError(f"must be an availability such as 0.999, got {shown(value)}")
+    return share
+
+
+def goal(
+    source: Source,
+    vary: Any,
+    target: float | None,
+    maximise: str | None,
+    engine: str | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> Outcome[Goal]:
+    from .validation import goals
+    from .views import answers, decisions
+
+    with opened("goal", [source], options, progress) as request:
+        model, engine = request.model, request.asked("engine", engine, "auto")
+        if target is None and maximise is None:
+            target, maximise = request.saved.get("target"), request.saved.get("maximise")
+        if (target is None) == (maximise is None) or maximise not in (None, "profit"):
+            raise InputError("give either --target with an availability, or --maximise profit")
+        given = ranges.assignments(request.asked("vary", vary or None), "vary")
+        if len(given) != 1:
+            raise InputError("name one key and its bounds, such as --vary main.repair.mean=1:24")
+        ((key, own),) = given.items()
+        with at_key(key):
+            low, high = ranges.bounds(own)
+        progress.stage(title := _title(model, "what it would take"))
+        found = goals.goal(model, key, (low, high), _target(target), engine, request.settings)
+    asked = {"vary": {key: f"{low}:{high}"}, "target": target, "maximise": maximise, "engine": engine}
+    return Outcome(
+        found,
+        status(converged=found.converged),
+        lambda: found.to_dict() | request.record("goal", found.seed, **asked),
+        lambda: decisions.goal(found),
+    ).add_report(request.report, title, lambda: [*decisions.goal(found), *answers.the_model(model)])
+
+
+def transient(
+    source: Source,
+    times: Any,
+    horizon: float | str | None,
+    target: float | None,
+    engine: str | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> Outcome[Transient]:
+    from .validation import over_time
+    from .views import over_time as views
+
+    with opened("transient", [source], options, progress) as request:
+        model, engine, settings = request.model, request.asked("engine", engine, "auto"), request.settings.seeded()
+        times, horizon = request.asked("times", times, ()), request.asked("horizon", horizon)
+        with in_time_unit(model.time_unit):
+            with at_key("times"):
+                listed = ranges.values([times] if isinstance(times, int | float) else times)
+                moments = tuple(non_negative(time, 1) for time in listed)
+            with at_key("horizon"):
+                period = None if horizon is None else positive(horizon, 1)
+        question = over_time.Question(moments, period, _target(request.asked("target", target)))
+        if period is None and (question.target is not None or not moments):
+            raise InputError("give --times, such as 1,10,100, or a --horizon. A --target needs a --horizon")
+        if len(moments) > _MOST_TIMES:
+            raise InputError(f"give at most {_MOST_TIMES:,} times, got {len(moments):,}", ("times",))
+        progress.stage(title := _title(model, "over time"))
+        result = over_time.transient(model, question, engine, settings)
+        check = over_time.cross_check(model, question, settings) if request.report and not result.interrupted else None
+    disagreed = check is not None and check.verdict == "disagree"
+    asked = {"times": list(moments), "horizon": period, "target": question.target, "engine": engine}
+    return Outcome(
+        result,
+        status("disagree" if disagreed else None, result.converged),
+        lambda: result.to_dict() | request.record("transient", settings.seed, **asked),
+        lambda: views.summary(model, result, check),
+    ).add_report(request.report, title, lambda: views.report(model, result, check))
+
+
+def fit(
+    file: PathName,
+    reading: Mapping[str, Any],
+    source: Source | None,
+    key: str | None,
+    bootstrap: int | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> Outcome[FitStudy]:
+    from .model.fitting import fit_laws
+    from .model.logs import read_log
+    from .validation.assumptions import study
+    from .views import fits
+
+    if source is None and (key is not None or bootstrap is not None or options.get("set")):
+        raise InputError("--key, --set and --bootstrap are about a model's answer, so they need --model")
+    reading = {name: value for name, value in reading.items() if value is not None}
+    with opened("fit", [] if source is None else [source], options, progress, inputs=[file]) as request:
+        model, settings = request.model if request.models else None, request.settings.seeded()
+        progress.stage(title := f"{Path(file).name}: fitted laws")
+        found = study(fit_laws(read_log(file, **reading)), model, key, bootstrap, settings)
+    asked = {"file": Path(file).name, **reading, "key": found.key, "bootstrap": bootstrap}
+    return Outcome(
+        found,
+        status(converged=all(point.converged for point in found.effects.values())),
+        lambda: found.to_dict() | request.record("fit", settings.seed if model else None, **asked),
+        lambda: fits.page(found, model),
+    ).add_report(request.report, title, lambda: fits.page(found, model))

@@ -1,0 +1,94 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from .model import Declined, InputError
+from .model.results import FORMAT
+from .outcome import BAD_INPUT, NO_ANSWER, Outcome
+from .request import Progress
+from .views.page import Banner, Caution
+
+_QUIET_SECONDS = 0.5
+
+
+def tell(message: str) -> None:
+    """A user's text may hold control characters, which must not reach the terminal."""
+    print("".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+
+
+class Bar(Progress):
+    """A progress bar, once the work has lasted long enough to need one."""
+
+    def __init__(self) -> None:
+        self._started, self._text = time.monotonic(), ""
+        self._bar: Any = None
+
+    def stage(self, text: str) -> None:
+        self._text = text
+        self.share(0)
+
+    def share(self, done: float) -> None:
+        if self._bar is None:
+            if time.monotonic() - self._started < _QUIET_SECONDS or not sys.stderr.isatty():
+                return
+            from rich import console, progress
+
+            columns = (
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+            )
+            self._bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
+            self._task = self._bar.add_task("", total=1)
+            self._bar.start()
+        self._bar.update(self._task, description=self._text, completed=done)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+
+def run(command: Callable[[Progress], Outcome[Any] | str], as_json: bool = False) -> int:
+    """Carry out a command and show what it found. Returns the exit status."""
+    bar = Bar()
+    try:
+        try:
+            outcome = command(bar)
+        finally:
+            bar.close()
+        if isinstance(outcome, str):
+            sys.stdout.flush()
+            sys.stdout.buffer.write(outcome.encode())  # a file to save, so UTF-8 whatever the terminal uses
+            return 0
+        _show(outcome, as_json)
+        outcome.saved()
+        for path in outcome.files:
+            tell(f"Wrote {path}")
+    except InputError as error:
+        tell(f"error: {error}")
+        return BAD_INPUT
+    except (Declined, KeyboardInterrupt) as reason:
+        message = str(reason) or "interrupted before there was an estimate"
+        tell(f"no answer: {message}")
+        if as_json:
+            print(json.dumps({"format": FORMAT, "converged": False, "measures": {}, "states": {}, "error": message}))
+        return NO_ANSWER
+    return outcome.status
+
+
+def _show(outcome: Outcome[Any], as_json: bool) -> None:
+    blocks = list(outcome.summary())
+    if as_json:
+        print(json.dumps(outcome.document(), allow_nan=False, indent=2 if sys.stdout.isatty() else None))
+    else:
+        from .views.terminal import show
+
+        show(blocks)
+    sys.stdout.flush()
+    for block in blocks:
+        if isinstance(block, Caution) or (as_json and isinstance(block, Banner) and block.word == "unfinished"):
+            tell(f"warning: {block.text}")

@@ -1,0 +1,80 @@
+"""What a command found, in each form that it can be wanted in."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from .output import write
+from .views.page import Block, Code, Heading, Text
+
+T = TypeVar("T")
+ANSWERED, DISAGREED, BAD_INPUT, NO_ANSWER = range(4)
+
+
+def status(verdict: str | None = None, converged: bool = True) -> int:
+    if verdict == "disagree":
+        return DISAGREED
+    return ANSWERED if converged and verdict != "inconclusive" else NO_ANSWER
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[T]):
+    """`result` is for Python, `document` for --json and `summary` for the terminal. `files` holds the text for
+    each output file, made when it is written."""
+
+    result: T
+    status: int
+    document: Callable[[], dict[str, Any]]
+    summary: Callable[[], Iterable[Block]]
+    files: dict[Path, Callable[[], str]] = field(default_factory=dict)
+
+    def add_report(self, path: Path | None, title: str, blocks: Callable[[], Iterable[Block]]) -> "Outcome[T]":
+        def page() -> str:
+            from .views.html import render
+
+            return render(title, [*blocks(), *_repeating(self.document())])
+
+        if path:
+            self.files[path] = page
+        return self
+
+    def saved(self) -> T:
+        """The result, once its files are written."""
+        for path, text in self.files.items():
+            write(path, text())
+        return self.result
+
+
+def _repeating(document: dict[str, Any]) -> Iterator[Block]:
+    yield Heading("Repeating this run")
+    asked = dict(document["request"])
+    command = [f"standby {asked.pop('command')}"]
+    files = "MODEL" if "model" in document else "MODEL..." if "models" in document else ""
+    if "file" in asked:
+        command[0] += f" {_typed(asked.pop('file'))}{' --model' if files else ''}"
+    for name, value in asked.items():
+        flag = "--" + name.replace("_", "-")
+        if isinstance(value, dict):
+            command += [f"{flag} {_typed(f'{key}={_joined(own)}')}" for key, own in value.items()]
+        elif value is True:
+            command.append(flag)
+        elif value is not False and value != [] and (name, value) != ("method", "default"):
+            command.append(f"{flag} {_typed(_joined(value))}")
+    yield Code(" ".join(filter(None, (command[0], files, *command[1:]))))
+    if files:
+        yield Text(
+            "MODEL is the model described above, with any --set applied. Adding --json saves the model, the seed and "
+            "these settings in one file, which can be given in its place. A run that stopped at --max-seconds "
+            "stops elsewhere each time."
+        )
+    yield Text("Versions: " + ", ".join(f"{name} {number}" for name, number in document["versions"].items()) + ".")
+
+
+def _joined(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _typed(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False) if set(text) & set(" ()*") else text

@@ -1,0 +1,93 @@
+"""The values that a key runs through, as typed: `0.1,0.2`, `START:STOP:COUNT` or `LOW:HIGH`."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .model import InputError
+from .model.errors import at_key, shown
+from .model.laws import read_law
+from .model.quantities import NUMBER, quantity, whole
+
+_MOST_VALUES = 1_000_000
+
+
+def assignments(given: Mapping[str, Any] | Iterable[str] | None, option: str) -> dict[str, Any]:
+    """A mapping, or `KEY=VALUE` texts, as a dict."""
+    if given is None or isinstance(given, Mapping):
+        return {str(key): value for key, value in (given or {}).items()}
+    found: dict[str, Any] = {}
+    for text in [given] if isinstance(given, str) else given:
+        key, equals, value = (part.strip() for part in str(text).partition("="))
+        if not (key and equals and value):
+            raise InputError(f"expected KEY=VALUE, such as main.failure_rate=0.2, got {shown(text)}", (option,))
+        if key in found:
+            raise InputError(f"{shown(key)} is given twice", (option,))
+        found[key] = value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
+    return found
+
+
+def typed(text: str) -> int | float | str:
+    """A number if the text is one. Anything else is for the key's own reader to judge."""
+    text = text.strip()
+    if len(text) > 100 or not re.fullmatch(f"[-+]?{NUMBER}", text) or not math.isfinite(float(text)):
+        return text
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def values(given: object) -> list[Any]:
+    """From text or any iterable, as plain Python values."""
+    if isinstance(given, str):
+        if ":" in given and "(" not in given:
+            return _spaced(given)
+        return [typed(piece) for piece in _split(given)]
+    if not isinstance(given, Iterable):
+        raise InputError(f"expected a list of values, got {shown(given)}")
+    return [_plain(value) for value in given]
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return read_law(value) if hasattr(value, "dist") else value
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets, so that a value may be a law."""
+    pieces, level = [""], 0
+    for character in text:
+        level += (character == "(") - (character == ")")
+        if character == "," and not level:
+            pieces.append("")
+        else:
+            pieces[-1] += character
+    return [piece for piece in pieces if piece.strip()]
+
+
+def _spaced(text: str) -> list[Any]:
+    parts = [part.strip() for part in text.split(":")]
+    logarithmic = parts[-1].lower() == "log"
+    if len(parts) != 3 + logarithmic:
+        raise InputError(f"expected START:STOP:COUNT, or START:STOP:COUNT:log, got {shown(text)}")
+    ends = [re.fullmatch(f"([-+]?{NUMBER})(.*)", part[:100]) for part in parts[:2]]
+    if not ends[0] or not ends[1] or ends[0][2].strip() != ends[1][2].strip():
+        raise InputError(f"START and STOP must be numbers, in the same unit if they have one, got {shown(text)}")
+    start, stop, unit = quantity(ends[0][1]), quantity(ends[1][1]), ends[0][2]
+    with at_key("COUNT"):
+        count = whole(parts[2], _MOST_VALUES)
+    if logarithmic and min(start, stop) <= 0:
+        raise InputError(f"a logarithmic range must be above zero, got {shown(text)}")
+    # Twelve digits drop the rounding that would make 0.30000000000000004 of 0.3.
+    spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
+    return [typed(f"{value:.12g}{unit}") for value in spaced]
+
+
+def bounds(given: object) -> tuple[Any, Any]:
+    ends = [typed(part) for part in given.split(":")] if isinstance(given, str) else values(given)
+    if len(ends) != 2:
+        raise InputError(f"expected two bounds, LOW:HIGH, got {shown(given)}")
+    return ends[0], ends[1]

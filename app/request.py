@@ -1,0 +1,150 @@
+"""What a command was asked: its models, its settings and its output files, and the record that repeats it."""
+
+from __future__ import annotations
+
+import os
+import platform
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict
+
+from . import __version__
+from .model import InputError, Model, Settings, from_document, to_document, with_values
+from .model.documents import model_in, read_document
+from .model.errors import at_key, shown, suggestion
+from .model.keys import listed, table
+from .model.text_files import recording_inputs
+from .output import check_destinations
+from .ranges import assignments
+from .validation.workers import cluster
+
+PathName: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = Model | PathName | Mapping[str, Any]
+_SETTINGS = ("seed", "confidence", "precision", "tolerance", "max_seconds", "method")
+_LIBRARIES = ("numpy", "scipy", "numba", "simpy")
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every function takes. Each is the flag of the same name."""
+
+    seed: int | None
+    confidence: float | None
+    precision: float | None
+    tolerance: float | None
+    max_seconds: float | None
+    method: str | None
+    jobs: int | None
+    scheduler: Any
+    set: Mapping[str, Any] | Sequence[str] | None
+    report: PathName | None
+
+
+class Progress:
+    """Hears how the work is going, and by default tells nobody."""
+
+    def stage(self, text: str) -> None:
+        pass
+
+    def share(self, done: float) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Request:
+    """`saved` is what an earlier run was asked, if the model came from its JSON result."""
+
+    models: tuple[Model, ...]
+    settings: Settings
+    saved: Mapping[str, Any]
+    report: Path | None
+    progress: Progress
+
+    @property
+    def model(self) -> Model:
+        if len(self.models) != 1:
+            raise InputError(f"this needs one model, but the saved result holds {len(self.models)}")
+        return self.models[0]
+
+    def asked(self, name: str, given: Any, default: Any = None) -> Any:
+        """What the user gave now, or else then, or else the default."""
+        return next((value for value in (given, self.saved.get(name)) if value is not None), default)
+
+    def record(self, command: str, seed: int | None, **arguments: Any) -> dict[str, Any]:
+        """The keys of a JSON result from which its run can be repeated."""
+        asked = {"command": command, **(self.settings.to_dict() if self.models else {}), "seed": seed, **arguments}
+        model = {"model": to_document(self.model)} if self.models and command != "validate" else {}
+        return {
+            **model,
+            "request": {name: value for name, value in asked.items() if value is not None},
+            "versions": versions(),
+        }
+
+
+def versions() -> dict[str, str]:
+    """Of the libraries, those that the run used."""
+    used = {name: str(sys.modules[name].__version__) for name in _LIBRARIES if name in sys.modules}
+    return {"standby": __version__, "python": platform.python_version(), **used}
+
+
+def read(source: Source, command: str = "") -> tuple[list[Model], dict[str, Any]]:
+    """The models in a source, and what of a saved request applies to this command."""
+    if isinstance(source, Model):
+        return [source], {}
+    if isinstance(source, Mapping):
+        return [from_document(source)], {}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a model or the path of a model file, got {shown(source)}")
+    file = Path(source)
+    document = read_document(file)
+    if "format" not in document:
+        return [model_in(document, file)], {}
+    try:
+        with at_key("request"):
+            saved = table(document.get("request", {}))
+        with at_key("models"):
+            entries = listed(table)(document.get("models", [document]))
+    except InputError as error:
+        raise InputError(error.problem, error.key, str(file)) from None
+    models = [model_in({**entry, "format": document["format"]}, file) for entry in entries]
+    same_command = saved.get("command") == command
+    return models, {name: value for name, value in saved.items() if same_command or name in _SETTINGS[:-1]}
+
+
+def changed(model: Model, changes: Any) -> Model:
+    try:
+        return with_values(model, assignments(changes, "set"))
+    except InputError as error:
+        raise InputError(error.problem, error.key, None if error.key == ("set",) else "--set") from None
+
+
+@contextmanager
+def opened(
+    command: str,
+    sources: Iterable[Source],
+    options: Mapping[str, Any],
+    progress: Progress,
+    *,
+    inputs: Iterable[PathName] = (),
+    outputs: Iterable[PathName | None] = (),
+) -> Iterator[Request]:
+    """Read and check everything before any work starts, and hold the cluster's connection while it lasts."""
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"{command}() has no argument {name!r}. {suggestion(name, Options.__annotations__)}")
+    models: list[Model] = []
+    saved: dict[str, Any] = {}
+    with recording_inputs() as files:
+        for source in sources:
+            own, asked = read(source, command)
+            models += [changed(model, options.get("set")) for model in own]
+            saved = asked | saved
+    given = {name: value for name, value in options.items() if value is not None}
+    chosen = {name: (saved | given)[name] for name in _SETTINGS if name in saved or name in given}
+    settings = Settings(**chosen, jobs=given.get("jobs", 1), progress=progress.share)
+    report = Path(given["report"]) if "report" in given else None
+    check_destinations([Path(path) for path in (report, *outputs) if path], [*files, *map(Path, inputs)])
+    with cluster(given.get("scheduler")) as (executor, threads):
+        settings = replace(settings, executor=executor, jobs=max(min(threads, 1024), settings.jobs))
+        yield Request(tuple(models), settings, saved, report, progress)

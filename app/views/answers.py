@@ -1,0 +1,153 @@
+"""One engine's answer, and the parts that every page about a model shares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from ..model import Model, Result, Transient
+from ..model.results import Bootstrap
+from .digits import duration, duration_span, figure, measure, nines, percent, span, unit
+from .page import Banner, Block, Caution, Heading, Headline, Table, Text
+
+if TYPE_CHECKING:
+    from ..validation.elasticities import Sensitivity
+
+_MOST_STATES = 70
+
+
+def headline(model: Model, result: Result) -> Headline:
+    share = result.measures["unavailability"]
+    return Headline(
+        [
+            ("Availability", measure("availability", result.measures, 4), nines(share)),
+            ("Downtime per year", duration(share, "year"), "on average"),
+            ("Mean time to failure", duration(result.measures["mtsf"], model.time_unit), "from new"),
+        ]
+    )
+
+
+def interval_kind(result: Result | Transient) -> str:
+    if result.confidence is None:
+        return "± is an error bound, rounding included."
+    return f"± is a {100 * result.confidence:g}% confidence interval."
+
+
+def effort(result: Result | Transient) -> str:
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    transitions = f", {result.transitions:,} transitions" if result.transitions else ""
+    return f"{result.method}{transitions}{seed}, {result.seconds:.2g} s"
+
+
+def unfinished(result: Result | Transient) -> Iterator[Block]:
+    if not result.converged:
+        cause = "was interrupted" if result.interrupted else "did not reach the accuracy asked"
+        yield Banner("unfinished", f"{result.engine} {cause}. These are its estimates so far.")
+
+
+def data_notes(model: Model) -> Iterator[Block]:
+    yield from (Text(f"{key}: {note}") for key, law in model.laws.items() for note in law.notes)
+
+
+def measures_table(model: Model, results: Sequence[Result], digits: int = 7) -> Table:
+    rows = [
+        (
+            f"{name} ({own})" if (own := unit(name, model)) else name,
+            *(measure(name, r.measures, digits) for r in results),
+        )
+        for name in model.measures
+    ]
+    return Table(("Measure", *(result.engine for result in results)), rows, range(1, len(results) + 1))
+
+
+def states_table(results: Sequence[Result], digits: int = 7) -> Iterator[Block]:
+    labels = list(dict.fromkeys(label for result in results for label in result.states))
+    if len(labels) > _MOST_STATES:
+        yield Text(f"The {_MOST_STATES} commonest of {len(labels):,} states follow. --json has them all.")
+        labels = sorted(results[0].states, key=lambda label: -results[0].states[label].value)[:_MOST_STATES]
+    rows = [
+        (label, *(figure(r.states[label], digits) if label in r.states else "not seen" for r in results))
+        for label in labels
+    ]
+    yield Table(("Share of time in state", *(r.engine for r in results)), rows, range(1, len(results) + 1))
+
+
+def data_uncertainty(result: Result, spread: Bootstrap | None) -> Iterator[Block]:
+    if spread is None:
+        yield Text("These intervals take the observed times as exact. --bootstrap 400 shows how uncertain those are.")
+        return
+    share = spread.measures["unavailability"]
+    yield Heading("Uncertainty from the data", 3)
+    yield Text(
+        f"Another log of the same size would give another answer. By {spread.resamples:,} bootstrap resamples, at "
+        f"{100 * spread.confidence:g}% confidence, availability is {span(share, complement=True)}, and downtime "
+        f"per year {duration_span(share, 'year')}. This is apart from the numerical error, which is "
+        f"{percent(result.measures['unavailability'].half_width / share.value)} of the downtime."
+    )
+    yield from map(Caution, spread.warnings)
+
+
+def any_data_uncertainty(model: Model, result: Result) -> Iterator[Block]:
+    if model.logs:
+        yield from data_uncertainty(result, result.bootstrap)
+
+
+def what_matters(found: Sensitivity | None) -> Iterator[Block]:
+    from .plots import ranking
+
+    yield Heading("What matters most", 3)
+    if found is None or not found.elasticities:
+        yield Text("This model is too slow to vary for a report. standby sensitivity does it in full.")
+        return
+    key, top = next(iter(found.elasticities.items()))
+    yield Text(f"Downtime depends most on {key}: a 1% rise in it changes downtime by {figure(top, 3)} percent.")
+    yield ranking(found.elasticities)
+    if found.skipped:
+        yield Text(f"Not ranked: {', '.join(found.skipped)}. standby sensitivity says why.")
+
+
+def the_model(model: Model) -> Iterator[Block]:
+    from .diagram import diagram
+    from .story import story
+
+    yield Heading("The model", 3)
+    yield from story(model)
+    yield from data_notes(model)
+    yield from diagram(model)
+
+
+def _opening(model: Model, result: Result) -> Iterator[Block]:
+    yield from unfinished(result)
+    yield headline(model, result)
+    yield from map(Caution, result.warnings)
+
+
+def _how(result: Result) -> Iterator[Block]:
+    yield Text(f"{result.engine}: {effort(result)}. {interval_kind(result)}")
+    yield from map(Text, result.notes)
+
+
+def summary(model: Model, result: Result, tolerance: float) -> Iterator[Block]:
+    digits = max(7, min(13, 1 - math.floor(math.log10(tolerance))))
+    yield from _opening(model, result)
+    yield from _how(result)
+    yield from data_notes(model)
+    yield measures_table(model, [result], digits)
+    yield from states_table([result], digits)
+    yield from any_data_uncertainty(model, result)
+
+
+def report(model: Model, result: Result, found: Sensitivity | None) -> Iterator[Block]:
+    from .plots import convergence
+
+    yield Banner("not cross-checked", f"One engine, {result.engine}, gave this answer. standby validate checks it.")
+    yield from _opening(model, result)
+    yield from any_data_uncertainty(model, result)
+    yield from what_matters(found)
+    yield from the_model(model)
+    yield Heading("The figures", 3)
+    yield from _how(result)
+    yield measures_table(model, [result])
+    yield from states_table([result])
+    yield from convergence([result])

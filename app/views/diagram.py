@@ -1,0 +1,114 @@
+"""The state diagram. States stand on a ring, where no arrow has to pass through one."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+from ..model import Model, StateGraph, TooManyStates
+from .digits import short
+from .page import Block, Picture, Table, Text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DRAWN, _MOST_LABELLED, _MOST_LISTED = 18, 10, 60
+_Arrows = Mapping[tuple[str, str], Sequence[str]]
+
+
+def diagram(model: Model) -> Iterator[Block]:
+    try:
+        graph = model.graph(work_clocks=True, max_states=5000)
+    except TooManyStates:
+        graph = None
+    if graph is None or len(graph.labels) > _MOST_DRAWN:
+        yield Text("This model has too many states to draw here. standby export writes its graph for Graphviz.")
+        return
+    arrows = _arrows(graph)
+    caption = (
+        "Down states are red, and the initial state has a heavy border. Solid arrows happen at a constant rate; "
+        "dashed ones end a timed activity."
+    )
+    yield Picture(partial(_draw, graph, arrows), caption, 3.2 if len(graph.labels) <= 6 else 5.4)
+    if _MOST_LABELLED < len(arrows) <= _MOST_LISTED:
+        exits: dict[str, list[str]] = {label: [] for label in graph.labels}
+        for (source, target), causes in arrows.items():
+            exits[source].append(f"{' or '.join(causes)} → {target}")
+        yield Table(("State", "Ways out"), [(label, "; ".join(ways)) for label, ways in exits.items()])
+
+
+def _arrows(graph: StateGraph) -> _Arrows:
+    arrows: dict[tuple[str, str], list[str]] = {}
+    for source, target, rate, activity, probability in graph.transitions:
+        cause = f"rate {short(rate, 3)}" if activity is None else graph.activities[activity].name
+        cause += "" if probability == 1 else f" ({short(probability, 3)})"
+        causes = arrows.setdefault((graph.states[source].label, graph.states[target].label), [])
+        if cause not in causes:
+            causes.append(cause)
+    return arrows
+
+
+def _ring_order(labels: Sequence[str], arrows: _Arrows) -> list[str]:
+    """Reverse stretches of the ring for as long as that shortens the arrows."""
+
+    def length(order: list[str]) -> int:
+        gaps = (abs(order.index(source) - order.index(target)) for source, target in arrows)
+        return sum(min(gap, len(order) - gap) for gap in gaps)
+
+    order = list(labels)
+    while True:
+        cuts = combinations(range(1, len(order) + 1), 2)
+        best = min((order[:i] + order[i:j][::-1] + order[j:] for i, j in cuts), key=length)
+        if length(best) >= length(order):
+            return order
+        order = best
+
+
+def _draw(graph: StateGraph, arrows: _Arrows, figure: Figure) -> None:
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-1.27, 1.27), ylim=(-1.2, 1.2))
+    figure.set_layout_engine("none")
+    axes.axis("off")
+    order = _ring_order(graph.labels, arrows)
+    down = {state.label for state in graph.states if state.down}
+    places, boxes = {}, {}
+    for position, label in enumerate(order):
+        angle = math.tau * position / len(order)
+        places[label] = (-math.cos(angle), math.sin(angle))
+        fill, edge = ("#fdecea", "#b3261e") if label in down else ("#eef4fa", "#0072b2")
+        boxes[label] = axes.text(
+            *places[label],
+            textwrap.fill(label, 14, max_lines=4, placeholder="…"),
+            ha="center",
+            va="center",
+            fontsize=9.5 if len(order) <= 8 else 7.5,
+            bbox={"boxstyle": "round,pad=0.35", "fc": fill, "ec": edge, "lw": 1 if position else 2.2},
+        )
+    figure.draw_without_rendering()  # an arrow can end at a box only once the box has its size
+    for (source, target), causes in arrows.items():
+        (x0, y0), (x1, y1) = places[source], places[target]
+        if source != target:
+            style = {
+                "arrowstyle": "-|>",
+                "connectionstyle": "arc3,rad=0.12",
+                "color": "#57606a",
+                "linestyle": "-" if causes[0].startswith("rate ") else (0, (4, 2)),
+                "patchA": boxes[source].get_bbox_patch(),
+                "patchB": boxes[target].get_bbox_patch(),
+            }
+            axes.annotate("", (x1, y1), (x0, y0), arrowprops=style, zorder=1)
+        if len(arrows) <= _MOST_LABELLED:
+            # To the right of the direction of travel, where the arrow bends; a loop's label goes inside the ring.
+            x, y = 0.55 * x0 + 0.45 * x1 + 0.07 * (y1 - y0), 0.55 * y0 + 0.45 * y1 - 0.16 * (x1 - x0)
+            text = textwrap.fill(" or ".join(causes), 16, max_lines=2, placeholder="…")
+            axes.text(
+                *((x, y) if source != target else (0.62 * x0, 0.72 * y0)),
+                text if source != target else f"↻ {text}",
+                ha="center",
+                va="center",
+                fontsize=8,
+                bbox={"fc": "white", "ec": "none", "pad": 1},
+            )

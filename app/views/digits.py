@@ -1,0 +1,120 @@
+"""Figures in words: only the digits that their intervals support, with units."""
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+
+from ..model import Estimate, Model
+from ..model.quantities import SECONDS
+
+_UNITS = {"mtsf": "{}", "mean_downtime": "{}", "failure_frequency": "per {}", "visits": "per {}", "profit": "per {}"}
+
+
+def figure(estimate: Estimate, digits: int = 7, *, complement: bool = False) -> str:
+    """`value ± error`, or one less the value. The error covers both ends, and the rounding too."""
+    if estimate.bound_only or not math.isfinite(estimate.half_width):
+        return _bounds(estimate, complement)
+    value, low, high = map(Decimal, (estimate.value, estimate.low, estimate.high))
+    if not (spread := max(high - value, value - low)):
+        return short(1 - estimate.value if complement else estimate.value, digits)
+    # A second digit of the error is kept where the first is 1 or 2, since rounding those up would distort it.
+    place = spread.adjusted() - (spread.scaleb(-spread.adjusted()) < 3)
+    if value:
+        place = min(max(place, value.adjusted() - digits + 1), value.adjusted())
+    with localcontext(prec=700):
+        rounded = value.quantize(Decimal(1).scaleb(place))
+        error = max(high - rounded, rounded - low)
+        error = error.quantize(Decimal(1).scaleb(max(place, error.adjusted() - 1)), ROUND_CEILING)
+        shown = _one_less(rounded) if complement else _text(rounded)
+    return f"{shown} ± {_text(error, -4 if error.as_tuple().digits == (1,) else -5)}"
+
+
+def _text(number: Decimal, smallest: int = -4) -> str:
+    return f"{number:,f}" if smallest <= number.adjusted() < 10 or not number else f"{number:e}".replace("e+", "e")
+
+
+def _one_less(number: Decimal) -> str:
+    return f"{1 - number:f}" if number.adjusted() > -15 else f"1 - {number:e}"
+
+
+def _outward(number: float, up: bool) -> Decimal:
+    exact = Decimal(repr(number))
+    return exact.quantize(Decimal(1).scaleb(exact.adjusted() - 1), ROUND_CEILING if up else ROUND_FLOOR)
+
+
+def _bounds(estimate: Estimate, complement: bool) -> str:
+    if math.isinf(estimate.high):
+        return f"at least {_text(_outward(estimate.low, False))}" if math.isfinite(estimate.low) else "unknown"
+    if estimate.high == 1 and not complement:
+        return f"at least {_one_less(_outward(1 - estimate.low, True))}"
+    high = _outward(estimate.high, True)
+    if complement:
+        return f"at least {_one_less(high)}"
+    if not estimate.low or math.isinf(estimate.low):
+        return f"at most {_text(high)}"
+    return span(estimate)
+
+
+def span(estimate: Estimate, *, complement: bool = False) -> str:
+    """`low to high`, for a lopsided interval. Both ends are rounded outward, to about a tenth of the width."""
+    low, high = Decimal(repr(estimate.low)), Decimal(repr(estimate.high))
+    if low == high:
+        return short(1 - estimate.low if complement else estimate.low)
+    place = min((high - low).adjusted(), (low or high).adjusted()) - 1
+    with localcontext(prec=700):
+        low, high = (
+            end.quantize(Decimal(1).scaleb(place), way) for end, way in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
+        )
+        return f"{_one_less(high)} to {_one_less(low)}" if complement else f"{_text(low)} to {_text(high)}"
+
+
+def measure(name: str, measures: Mapping[str, Estimate], digits: int = 7) -> str:
+    """Availability is read from unavailability, which keeps its digits however many nines there are."""
+    if name == "availability":
+        return figure(measures["unavailability"], digits, complement=True)
+    return figure(measures[name], digits)
+
+
+def unit(name: str, model: Model) -> str:
+    return _UNITS.get(name, "").format(model.time_unit) if model.time_unit else ""
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    ends = (estimate.value * factor, estimate.low * factor, estimate.high * factor)
+    return Estimate(*ends, bound_only=estimate.bound_only)
+
+
+def _readable(estimate: Estimate, time_unit: str | None) -> tuple[Estimate, str]:
+    """A time in the unit that reads best, and that unit."""
+    if time_unit is None:
+        return estimate, "time units"
+    seconds = estimate.value * SECONDS[time_unit]
+    best = next((name for name in ("year", "day", "h", "min") if seconds >= 3 * SECONDS[name]), "s")
+    return scaled(estimate, SECONDS[time_unit] / SECONDS[best]), best + ("s" if best in ("year", "day") else "")
+
+
+def duration(estimate: Estimate, time_unit: str | None, digits: int = 4) -> str:
+    converted, name = _readable(estimate, time_unit)
+    return f"{figure(converted, digits)} {name}"
+
+
+def duration_span(estimate: Estimate, time_unit: str | None) -> str:
+    converted, name = _readable(estimate, time_unit)
+    return f"{span(converted)} {name}"
+
+
+def nines(unavailability: Estimate) -> str:
+    """Rounded down, from the unfavourable end of the interval."""
+    count = -math.log10(min(max(unavailability.high, 1e-300), 1))
+    return f"{math.floor(10 * count + 1e-6) / 10:.1f} nines"
+
+
+def percent(share: float) -> str:
+    """A relative size, rounded up to two digits."""
+    if not math.isfinite(share):
+        return "none"
+    return f"{_text(_outward(100 * share, True).normalize())}%" if share else "0%"
+
+
+def short(number: object, digits: int = 6) -> str:
+    return f"{number:.{digits}g}" if isinstance(number, float) else str(number)

@@ -1,0 +1,110 @@
+"""The pages of `fit`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..model import Model
+from ..model.fitting import Fit
+from ..validation.assumptions import EXPONENTIAL, OBSERVED, FitStudy
+from ..validation.points import Point
+from . import answers
+from .digits import duration, measure, short
+from .page import Block, Caution, Code, Heading, Headline, Picture, Table, Text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = 3
+
+
+def page(found: FitStudy, model: Model | None) -> Iterator[Block]:
+    unit = f" {found.unit}" if found.unit else ""
+    counts = f"{found.zeros:,} zeros, {found.unfinished:,} unfinished, {found.skipped:,} rows skipped"
+    yield Headline(
+        [
+            ("Times", f"{found.n:,}", counts),
+            ("Mean", short(found.mean, 5) + unit, f"standard error {short(found.sd / math.sqrt(found.n), 2)}"),
+            ("Standard deviation", short(found.sd, 4) + unit, f"{found.sd / found.mean:.2g} times the mean"),
+        ]
+    )
+    yield from map(Caution, found.warnings)
+    choice = f"The {found.best.family} law fits best." if found.best else "No law fits well, so use the observed times."
+    yield Text(f"{choice} Paste this into a model:")
+    yield Code(f"{(found.key or 'repair').rpartition('.')[2]} = {found.recommended}")
+    rows = [
+        (fit.family, f"{fit.aic:.1f}", short(fit.mean, 4), short(fit.sd, 4), _test(fit), fit.law) for fit in found.fits
+    ]
+    yield Table(("Family", "AIC", "Mean", "sd", "Test of fit"), [row[:-1] for row in rows], (1, 2, 3))
+    yield Code("\n  ".join(row[-1] for row in rows))
+    yield from map(Text, found.notes)
+    if drawn := [fit for fit in found.fits if len(fit.points) > 1]:
+        caption = "Probability plots of the times above zero, best fit first. A good fit follows the line."
+        yield Picture(partial(_probability_plots, drawn, unit), caption, 0.5 + 1.75 * math.ceil(len(drawn) / _COLUMNS))
+    yield Heading("If repair were assumed exponential", 3)
+    yield from _tail(found, unit)
+    if model is None:
+        yield Text("--model MODEL shows what each choice of law does to your system's answer.")
+    else:
+        yield from _effects(found, model)
+
+
+def _test(fit: Fit) -> str:
+    if fit.p_value is None:
+        return "not tested"
+    return f"{'rejected' if fit.rejected else 'passes'}, p = {fit.p_value:.2g}"
+
+
+def _tail(found: FitStudy, unit: str) -> Iterator[Block]:
+    long = 5 * found.mean
+    yield Text(
+        f"{100 * float(found.observed.sf(long)):.2g}% of these times exceed {short(long, 3)}{unit}, five times the "
+        f"mean. An exponential law would expect {100 * math.exp(-5):.2g}%."
+    )
+
+
+def _effects(found: FitStudy, model: Model) -> Iterator[Block]:
+    rows = []
+    for name, point in found.effects.items():
+        if point.result is None or not point.converged:
+            yield Caution(f"With {name}: {point.error or 'the accuracy asked was not reached'}")
+        if measures := point.measures:
+            times = duration(measures["unavailability"], "year"), duration(measures["mtsf"], model.time_unit)
+            rows.append((name, measure("availability", measures, 4), *times))
+    yield Table((f"Law of {found.key}", "Availability", "Downtime per year", "Mean time to failure"), rows, (1, 2, 3))
+    observed, assumed = found.effects[OBSERVED], found.effects[EXPONENTIAL]
+    if observed.converged and assumed.converged:
+        changes = [_change(observed, assumed, name) for name in ("unavailability", "mtsf")]
+        yield Text(
+            f"Assuming exponential times would put downtime {changes[0]}, and mean time to failure {changes[1]}."
+        )
+    if observed.result:
+        yield from answers.data_uncertainty(observed.result, found.bootstrap)
+
+
+def _change(observed: Point, assumed: Point, name: str) -> str:
+    truth, guess = observed.measures[name], assumed.measures[name]
+    if truth.low <= guess.high and guess.low <= truth.high:
+        return "within the numerical error"
+    share = guess.value / truth.value - 1
+    return f"{float(f'{100 * abs(share):.2g}'):g}% too {'high' if share > 0 else 'low'}"
+
+
+def _probability_plots(fits: Sequence[Fit], unit: str, figure: Figure) -> None:
+    grid = figure.subplots(math.ceil(len(fits) / _COLUMNS), _COLUMNS, sharex=True, sharey=True, squeeze=False).ravel()
+    times = [time for fit in fits for _, time, _ in fit.points]
+    ends = (min(times) / 2, max(times) * 2)
+    for axes, fit in zip(grid, fits, strict=False):
+        _, observed, fitted = zip(*fit.points, strict=True)
+        axes.loglog(ends, ends, color="#57606a", linewidth=0.8)
+        axes.plot(fitted, observed, ".", markersize=3, color="C1" if fit.rejected else "C0")
+        axes.set(title=fit.family + (", rejected" if fit.rejected else ""), xlim=ends, ylim=ends)
+        axes.tick_params(labelsize=8, labelbottom=True)
+        axes.title.set_fontsize(9)
+    for axes in grid[len(fits) :]:
+        axes.set_visible(False)
+    figure.supxlabel(f"fitted time{unit and f' ({unit.strip()})'}", fontsize=10)
+    figure.supylabel("observed time", fontsize=10)

@@ -1,0 +1,111 @@
+"""The pages of `transient`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model import Estimate, Model, Transient
+from ..validation.comparison import AGREE, DISAGREE
+from ..validation.engines import sentence
+from ..validation.over_time import CrossCheck
+from . import answers
+from .digits import duration, figure, scaled, short
+from .page import Banner, Block, Caution, Heading, Headline, Picture, Table, Text
+from .plots import look
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DOWNTIMES = 8
+
+
+def _shortfall(share: Estimate) -> Estimate:
+    return Estimate(1 - share.value, 1 - share.high, 1 - share.low, bound_only=share.bound_only)
+
+
+def _share(share: Estimate) -> str:
+    """The digits that matter in a share near 1 come after its nines."""
+    return figure(_shortfall(share), 6, complement=True) if share.value > 0.5 else figure(share, 6)
+
+
+def _time(model: Model, what: str) -> str:
+    return f"{what} ({model.time_unit})" if model.time_unit else what
+
+
+def summary(model: Model, result: Transient, check: CrossCheck | None) -> Iterator[Block]:
+    if check:
+        yield _verdict(check)
+    yield from answers.unfinished(result)
+    if result.horizon is not None and result.mean_availability:
+        period = f"over {short(result.horizon)} {model.time_unit or 'time units'}"
+        downtime = duration(scaled(_shortfall(result.mean_availability), result.horizon), model.time_unit)
+        figures = [("Mean availability", _share(result.mean_availability), period), ("Mean downtime", downtime, period)]
+        if result.miss_probability:
+            figures.append(
+                ("Chance of missing the target", figure(result.miss_probability, 4), f"of {result.target!r}")
+            )
+        yield Headline(figures)
+    yield from map(Caution, result.warnings)
+    if result.times:
+        rows = zip(
+            map(short, result.times), map(_share, result.availability), map(_share, result.reliability), strict=True
+        )
+        yield Table((_time(model, "Time"), "Availability A(t)", "Reliability R(t)"), list(rows), (0, 1, 2))
+    if result.downtime:
+        some = result.downtime[:: -(-len(result.downtime) // _MOST_DOWNTIMES)]
+        chances = [(short(total, 4), figure(chance, 4)) for total, chance in some]
+        yield Table((_time(model, "Total downtime"), "Chance of more"), chances, (0, 1))
+    yield Text(f"{result.engine}: {answers.effort(result)}. {answers.interval_kind(result)}")
+    yield from map(Text, result.notes)
+
+
+def _verdict(check: CrossCheck) -> Banner:
+    if check.verdict == DISAGREE:
+        first = next(comparison for comparison in check.comparisons if comparison.verdict == DISAGREE)
+        return Banner(DISAGREE, f"Do not rely on these figures. analytic and sim differ on {first.quantity}.")
+    if check.verdict == AGREE:
+        sharp = sum(comparison.verdict == AGREE for comparison in check.comparisons)
+        return Banner(AGREE, f"analytic and sim agree on {sharp} figures along these curves, and conflict on none.")
+    declined = " ".join(f"{engine} declined: {sentence(reason)}" for engine, reason in check.declined.items())
+    return Banner("not cross-checked", declined or "The simulator's bands are too wide to check the analytic curves.")
+
+
+def report(model: Model, result: Transient, check: CrossCheck | None) -> Iterator[Block]:
+    yield from summary(model, result, check)
+    if check is None:
+        return
+    yield Heading("Over time", 3)
+    for name, meaning in (("availability", "is up at time t"), ("reliability", "has not yet failed by time t")):
+        caption = f"The chance that the system {meaning}, from new. Bands are each engine's intervals."
+        yield Picture(partial(_curves, model, check, name), caption, 2.8)
+    if result.downtime:
+        yield Picture(partial(_downtime, model, result), "The distribution of total downtime over the period.", 2.8)
+    yield from answers.the_model(model)
+
+
+def _curves(model: Model, check: CrossCheck, name: str, figure: Figure) -> None:
+    axes = figure.subplots()
+    for result in check.results:
+        rows = sorted((t, e.value, e.low, e.high) for t, e in zip(result.times, getattr(result, name), strict=True))
+        if rows:
+            times, value, low, high = np.array(rows).T
+            style = look(result.engine) | ({"linestyle": "none"} if result.confidence else {"marker": None})
+            axes.plot(times, value, **style | {"markersize": 2.5})
+            axes.fill_between(times, low, high, color=style["color"], alpha=0.25, linewidth=0)
+    axes.set(xlabel=_time(model, "time"), ylabel=name, xlim=(0, None))
+    axes.legend()
+
+
+def _downtime(model: Model, result: Transient, figure: Figure) -> None:
+    axes = figure.subplots()
+    totals, value, low, high = np.array([(total, e.value, e.low, e.high) for total, e in result.downtime]).T
+    axes.plot(totals, value, color="C2")
+    axes.fill_between(totals, low, high, color="C2", alpha=0.25, linewidth=0)
+    if result.horizon is not None and result.target is not None:
+        axes.axvline(result.horizon * (1 - result.target), color="C1", linestyle=":", label="allowed by the target")
+        axes.legend()
+    axes.set(xlabel=_time(model, "total downtime"), ylabel="chance of more", ylim=(0, None))

@@ -1,0 +1,166 @@
+"""The pages of `sweep`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..validation.comparison import AGREE
+from ..validation.points import Point
+from ..validation.sweeps import Sweep
+from . import answers
+from .digits import measure, percent, short, unit
+from .page import Banner, Block, Caution, Heading, Picture, Table, Text
+from .plots import tick_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_ROWS, _MOST_PROBLEMS, _MOST_LINES, _MOST_PANELS = 200, 10, 7, 6
+
+
+def _where(point: Point) -> str:
+    return ", ".join(f"{key} = {short(value)}" for key, value in point.at.items())
+
+
+def _shown(sweep: Sweep) -> list[str]:
+    return [name for name in ("unavailability", "mtsf", "profit") if name in sweep.model.measures]
+
+
+def _opening(sweep: Sweep) -> Iterator[Block]:
+    count = len(sweep.points)
+    if sweep.interrupted:
+        yield Banner("unfinished", f"Interrupted after {count:,} points. The same command continues from there.")
+    if sweep.verdict:
+        agreeing = sum(point.verdict == AGREE for point in sweep.points)
+        yield Banner(sweep.verdict, f"The engines agree at {agreeing:,} of {count:,} points.")
+    if sweep.resumed:
+        yield Caution(f"Continued an unfinished sweep: {sweep.resumed:,} points came from its checkpoint.")
+    problems = [f"{_where(point)}: {problem}" for point in sweep.points if (problem := _problem(point))]
+    yield from map(Caution, problems[:_MOST_PROBLEMS])
+    if len(problems) > _MOST_PROBLEMS:
+        yield Caution(f"{len(problems) - _MOST_PROBLEMS:,} more points have a problem. --csv and --json list them.")
+    finished = [point.result for point in sweep.points if point.result and point.converged]
+    yield from map(Caution, list(dict.fromkeys(w for result in finished for w in result.warnings))[:_MOST_PROBLEMS])
+
+
+def _problem(point: Point) -> str | None:
+    if point.verdict not in (None, AGREE):
+        return point.error or f"{point.verdict} ({point.reason})"
+    return point.error or (None if point.converged else "the accuracy asked was not reached")
+
+
+def _table(sweep: Sweep) -> Iterator[Block]:
+    names = ["availability", *_shown(sweep)]
+    rows = [
+        (
+            *map(short, point.at.values()),
+            *(measure(name, point.measures, 5) if point.result else "" for name in names),
+            point.verdict or (point.engine if point.converged else "unfinished" if point.result else "no answer"),
+        )
+        for point in sweep.points[:_MOST_ROWS]
+    ]
+    headers = (*sweep.vary, *(_with_unit(sweep, name) for name in names), "Verdict" if sweep.validated else "Engine")
+    yield Table(headers, rows, range(len(sweep.vary), len(headers) - 1))
+    if len(sweep.points) > _MOST_ROWS:
+        yield Text(f"These are the first {_MOST_ROWS} of {len(sweep.points):,} points. --csv and --json have all.")
+    kinds = dict.fromkeys((p.engine, answers.interval_kind(p.result)) for p in sweep.points if p.result)
+    yield Text(" ".join(f"For {engine}, {kind}" for engine, kind in kinds) + f" Seed {sweep.seed}.")
+
+
+def _with_unit(sweep: Sweep, name: str) -> str:
+    return f"{name} ({own})" if (own := unit(name, sweep.model)) else name
+
+
+def summary(sweep: Sweep) -> Iterator[Block]:
+    yield from _opening(sweep)
+    yield from _table(sweep)
+
+
+def report(sweep: Sweep) -> Iterator[Block]:
+    yield from _opening(sweep)
+    yield from _pictures(sweep)
+    yield Heading("The points", 3)
+    yield from _table(sweep)
+    yield from answers.the_model(sweep.model)
+
+
+def _pictures(sweep: Sweep) -> Iterator[Block]:
+    """The key with the most values runs along the axis, and the next gives the lines or the map's rows.
+    Each combination of any other keys has its own pictures."""
+    across, *others = sorted(sweep.vary, key=lambda key: -len(sweep.vary[key]))
+    panels: dict[str, list[Point]] = {}
+    for point in sweep.points:
+        if point.result:
+            panels.setdefault(", ".join(f"{key} = {short(point.at[key])}" for key in others[1:]), []).append(point)
+    for title, points in list(panels.items())[:_MOST_PANELS]:
+        for name in _shown(sweep):
+            label, where = _with_unit(sweep, name), f" At {title}." if title else ""
+            if others and len(sweep.vary[others[0]]) > _MOST_LINES:
+                widest = max(p.measures[name].half_width / abs(p.measures[name].value or 1) for p in points)
+                caption = f"The widest interval in this map is ±{percent(widest)}. Blank cells have no answer.{where}"
+                yield Picture(partial(_heat_map, sweep, points, across, others[0], name, label), caption, 3.8)
+            else:
+                caption = f"Bars or bands are the intervals, where they are wide enough to see.{where}"
+                yield Picture(partial(lines, points, across, others[0] if others else None, name, label), caption)
+    if len(panels) > _MOST_PANELS:
+        yield Text(f"Only the first {_MOST_PANELS} of {len(panels)} combinations of the other keys are drawn.")
+
+
+def _numeric(values: Sequence[Any]) -> bool:
+    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+
+
+def _spans_decades(values: Any) -> bool:
+    return bool(0 < 50 * np.nanmin(values) < np.nanmax(values))
+
+
+def lines(points: Sequence[Point], across: str, by: str | None, name: str, label: str, figure: Figure) -> None:
+    axes = figure.subplots()
+    numeric = _numeric([point.at[across] for point in points])
+    groups: dict[str, list[Point]] = {}
+    for point in sorted(points, key=lambda point: point.at[across]) if numeric else points:
+        groups.setdefault(short(point.at[by]) if by else "", []).append(point)
+    for value, own in groups.items():
+        _line(axes, [p.at[across] if numeric else tick_label(short(p.at[across]), 14) for p in own], own, name, value)
+    axes.set(xlabel=tick_label(across, 60), ylabel=label)
+    if numeric and _spans_decades([point.at[across] for point in points]):
+        axes.set_xscale("log")
+    if _spans_decades([point.measures[name].value for point in points]):
+        axes.set_yscale("log")
+    if by:
+        figure.legend(loc="outside upper center", ncols=4, title=tick_label(by, 60))
+
+
+def _line(axes: Axes, x: Sequence[Any], points: Sequence[Point], name: str, label: str) -> None:
+    estimates = [point.measures[name] for point in points]
+    value, low, high = np.array([(e.value, e.low, e.high) for e in estimates]).T
+    high = np.where(np.isfinite(high), high, np.nan)
+    value = np.where([estimate.bound_only for estimate in estimates], np.nan, value)
+    few = len(x) <= 40
+    (line,) = axes.plot(x, value, marker="o" if few else None, markersize=3, label=tick_label(label, 18))
+    if few:
+        axes.vlines(x, low, high, color=line.get_color())
+    else:
+        axes.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+
+
+def _heat_map(
+    sweep: Sweep, points: Sequence[Point], across: str, up: str, name: str, label: str, figure: Figure
+) -> None:
+    axes = figure.subplots()
+    places = [{str(value): i for i, value in enumerate(sweep.vary[key])} for key in (across, up)]
+    cells = np.full((len(sweep.vary[up]), len(sweep.vary[across])), np.nan)
+    for point in points:
+        cells[places[1][str(point.at[up])], places[0][str(point.at[across])]] = point.measures[name].value
+    norm = "log" if _spans_decades(cells) else "linear"
+    figure.colorbar(axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", norm=norm), label=label)
+    for axis, key in ((axes.xaxis, across), (axes.yaxis, up)):
+        ticks = np.unique(np.linspace(0, len(sweep.vary[key]) - 1, 6).round().astype(int))
+        axis.set_ticks(ticks, [tick_label(short(sweep.vary[key][tick], 3), 12) for tick in ticks])
+        axis.set_label_text(tick_label(key, 50))
+    axes.grid(False)

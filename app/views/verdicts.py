@@ -1,0 +1,146 @@
+"""The pages of `validate`."""
+
+from collections.abc import Iterator, Sequence
+
+from ..validation.claims import CONFIRMED, REFUTED
+from ..validation.comparison import AGREE, DISAGREE
+from ..validation.elasticities import Sensitivity
+from ..validation.engines import sentence
+from ..validation.verdicts import FALSE_ALARM, ModelValidation, Validation
+from . import answers, plots
+from .digits import duration, figure, measure, percent, short
+from .page import Banner, Block, Caution, Heading, Table, Text
+
+_MOST_DIFFERENCES = 20
+
+
+def _names(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def _meaning(outcome: ModelValidation) -> str:
+    if outcome.engine_verdict == DISAGREE:
+        first = next(pair for pair in outcome.pairs if pair.verdict == DISAGREE)
+        return f"Do not rely on these figures. {_names(first.engines)} disagree: {first.reason}."
+    if outcome.engine_verdict == AGREE:
+        agreeing = {engine for pair in outcome.pairs if pair.verdict == AGREE for engine in pair.engines}
+        engines = _names([result.engine for result in outcome.results if result.engine in agreeing])
+        text = f"{engines} agree. A discrepancy of {percent(outcome.detectable)} in unavailability would have shown."
+    elif len(outcome.results) < 2:
+        text = "Fewer than two engines answered, so nothing was cross-checked."
+    else:
+        text = "No two engines were accurate enough to check each other. Try more --max-seconds or a finer --precision."
+    verdicts = [claim.verdict for claim in outcome.claims]
+    if refuted := verdicts.count(REFUTED):
+        return f"{refuted} of {len(verdicts)} claims refuted. {text}"
+    if undecided := len(verdicts) - verdicts.count(CONFIRMED):
+        return f"{undecided} of {len(verdicts)} claims could not be decided at this accuracy. {text}"
+    return text
+
+
+def _opening(outcome: ModelValidation) -> Iterator[Block]:
+    yield Banner(outcome.verdict, f"{outcome.name}: {_meaning(outcome)}")
+    if outcome.answer and outcome.engine_verdict != DISAGREE:
+        yield answers.headline(outcome.model, outcome.answer)
+        yield from (Caution(f"{outcome.name}: {warning}") for warning in outcome.answer.warnings)
+        yield from answers.any_data_uncertainty(outcome.model, outcome.answer)
+    if outcome.claims:
+        rows = [
+            (
+                claim.measure,
+                f"{claim.written} ± {short(claim.tolerance, 2)}",
+                figure(claim.ours, 9) if claim.ours else "",
+                claim.verdict,
+                claim.source or "",
+            )
+            for claim in outcome.claims
+        ]
+        yield Table(("Claim", "Claimed", "Computed", "Verdict", "Source"), rows, (1, 2))
+
+
+def _evidence(outcome: ModelValidation) -> Iterator[Block]:
+    engines = [
+        (r.engine, measure("unavailability", r.measures), measure("mtsf", r.measures), answers.effort(r))
+        for r in outcome.results
+    ]
+    yield Table(("Engine", "unavailability", "mtsf", "Method"), engines, (1, 2))
+    pairs = [(" and ".join(p.engines), p.verdict, percent(p.detectable), p.reason) for p in outcome.pairs]
+    if pairs:
+        yield Table(("Pair", "Verdict", "Could see", "Why"), pairs, (2,))
+    differences = [
+        (c.quantity, " and ".join(c.engines), short(c.difference, 3), short(c.allowed, 3))
+        for c in outcome.comparisons
+        if c.mismatched
+    ]
+    if differences:
+        yield Table(("Differs", "Pair", "By", "Errors allow"), differences[:_MOST_DIFFERENCES], (2, 3))
+    yield from (Text(f"{engine} declined: {sentence(reason)}") for engine, reason in outcome.declined.items())
+    yield from map(Text, outcome.notes)
+    for result in outcome.results:
+        remarks = result.notes if result is outcome.answer else result.notes + result.warnings
+        yield from (Text(f"{result.engine}: {remark}") for remark in remarks)
+
+
+def _overview(validation: Validation) -> Iterator[Block]:
+    agreeing = sum(outcome.verdict == AGREE for outcome in validation.models)
+    yield Banner(validation.verdict, f"The engines agree on {agreeing} of {len(validation.models)} models.")
+    rows = []
+    for outcome in validation.models:
+        figures = ["", "", ""]
+        if outcome.answer and outcome.engine_verdict != DISAGREE:
+            measures = outcome.answer.measures
+            downtime = duration(measures["unavailability"], "year", 3)
+            figures = [measure("availability", measures, 3), downtime, percent(outcome.detectable)]
+        rows.append((outcome.name, outcome.verdict, *figures))
+    yield Table(("Model", "Verdict", "Availability", "Downtime per year", "Could see"), rows, (2, 3, 4))
+
+
+def _small_print(validation: Validation) -> Iterator[Block]:
+    if validation.interrupted:
+        yield Banner("unfinished", "The run was interrupted.")
+    levels = {result.confidence for outcome in validation.models for result in outcome.results} - {None}
+    simulated = "".join(f", or a simulator's {100 * level:g}% confidence interval" for level in levels if level)
+    yield Text(
+        f'± is a solver\'s error bound{simulated}. "Could see" is the smallest discrepancy in unavailability that is '
+        f"caught nine times in ten. Correct engines disagree in at most 1 run in {1 / FALSE_ALARM:,.0f}. "
+        f"Seed {validation.seed}."
+    )
+
+
+def summary(validation: Validation) -> Iterator[Block]:
+    """One model in full. Of several, an overview and then only those that need attention."""
+    several = len(validation.models) > 1
+    if several:
+        yield from _overview(validation)
+    for outcome in validation.models:
+        if several and outcome.verdict == AGREE and not (outcome.answer and outcome.answer.bootstrap):
+            continue
+        yield from _opening(outcome)
+        yield from _evidence(outcome)
+        yield from answers.data_notes(outcome.model)
+        if outcome.answer and outcome.engine_verdict != DISAGREE:
+            yield answers.measures_table(outcome.model, [outcome.answer])
+            yield from answers.states_table([outcome.answer])
+    yield from _small_print(validation)
+
+
+def report(validation: Validation, sensitivities: Sequence[Sensitivity | None]) -> Iterator[Block]:
+    several = len(validation.models) > 1
+    if several:
+        yield from _overview(validation)
+    for outcome, found in zip(validation.models, sensitivities, strict=True):
+        if several:
+            yield Heading(outcome.name)
+        yield from _opening(outcome)
+        if outcome.engine_verdict != DISAGREE:
+            yield from answers.what_matters(found)
+        yield from answers.the_model(outcome.model)
+        yield Heading("The evidence", 3)
+        yield from _evidence(outcome)
+        if outcome.answer:
+            yield plots.intervals(outcome.results, outcome.answer)
+            yield answers.measures_table(outcome.model, outcome.results, 6)
+            yield from answers.states_table(outcome.results, 6)
+            yield from plots.convergence(outcome.results)
+    yield Heading("How to read the figures", 3 - several)
+    yield from _small_print(validation)

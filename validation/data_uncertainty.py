@@ -1,0 +1,99 @@
+"""What a limited log leaves unknown, by the studentised bootstrap (Efron and Tibshirani, 1993, chapter 12)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..model import Declined, Estimate, InputError, Law, Model, Settings
+from ..model.errors import at_key
+from ..model.laws import Floats, Observed, Shifted
+from ..model.quantities import whole
+from ..model.results import Bootstrap, Frozen
+from .engines import solve
+from .points import Study
+
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 50, 100_000
+_FEW_TIMES = 30
+# The data's uncertainty is far larger than this.
+_TOLERANCE = 1e-4
+
+
+def check_bootstrap(model: Model, resamples: int) -> int:
+    with at_key("bootstrap"):
+        if not model.logs:
+            raise InputError("the model has no observed times to resample. Give a law as { data = ..., column = ... }")
+        if (count := whole(resamples, _MOST_RESAMPLES)) < _FEWEST_RESAMPLES:
+            raise InputError(f"an interval needs at least {_FEWEST_RESAMPLES} resamples, got {count}")
+        for key, log in model.logs.items():
+            if log.times.size < 2:
+                raise InputError(f"the times of {key} are all the same, so they show nothing of their spread")
+    return count
+
+
+def bootstrap(model: Model, resamples: int, settings: Settings) -> Bootstrap:
+    """Repair times are skewed, and a log that happens to lack the long ones looks both better and more certain
+    than it should. A percentile interval is then too narrow, so each resample's error is measured in units of
+    its own standard error of the mean."""
+    resamples, settings = check_bootstrap(model, resamples), settings.seeded()
+    settings = replace(settings, tolerance=max(settings.tolerance, _TOLERANCE), method="default")
+    by_key = model.logs
+    # Two keys that hold the same log share its luck.
+    distinct = list(dict.fromkeys(by_key.values()))
+    rng = np.random.default_rng([settings.seed or 0, resamples])
+    drawn = [[_resampled(log, rng) for log in distinct] for _ in range(resamples)]
+    places = {key: distinct.index(log) for key, log in by_key.items()}
+    wanted = [{key: _in_place_of(model.laws[key], own[place]) for key, place in places.items()} for own in drawn]
+    base = solve(model, "auto", settings)
+    points = Study(model, "auto", settings).all_points(wanted)
+    if failed := next((point for point in points if not point.converged), None):
+        raise Declined(f"the bootstrap could not solve a resample: {failed.error or 'it ran out of time'}")
+    means = np.log([[log.mean for log in own] for own in drawn])
+    errors = np.array([[_relative_error(log) for log in own] for own in (distinct, *drawn)])
+
+    def interval(values: Sequence[float]) -> tuple[float, float]:
+        return _studentised(np.array(values), means, errors, settings.confidence)
+
+    results = [base.measures, *(point.measures for point in points)]
+    odds = interval([math.log(own["unavailability"].value / own["availability"].value) for own in results])
+    low, high = (1 / (1 + math.exp(-end)) for end in odds)
+    share, mtsf = base.measures["unavailability"].value, base.measures["mtsf"].value
+    shortest, longest = interval([math.log(own["mtsf"].value) for own in results])
+    measures = {
+        "availability": Estimate(1 - share, 1 - high, 1 - low),
+        "unavailability": Estimate(share, low, high),
+        "mtsf": Estimate(mtsf, math.exp(shortest), math.exp(longest)),
+    }
+    warnings = tuple(
+        f"{key} has only {log.size} times. If they lack the rare long ones, even this interval is too narrow."
+        for key, log in by_key.items()
+        if log.size < _FEW_TIMES
+    )
+    return Bootstrap(resamples, settings.confidence, settings.seed, Frozen(measures), warnings)
+
+
+def _resampled(log: Observed, rng: np.random.Generator) -> Observed:
+    """A resample of nothing but zeros is no repair law, and is drawn again."""
+    while not (resample := log.resampled(rng)).mean:
+        pass
+    return resample
+
+
+def _in_place_of(law: Law, resample: Observed) -> Law:
+    return Shifted(resample, shift=law.shift) if isinstance(law, Shifted) else resample
+
+
+def _relative_error(log: Observed) -> float:
+    return math.sqrt(log.variance / log.size) / log.mean
+
+
+def _studentised(values: Floats, log_means: Floats, errors: Floats, confidence: float) -> tuple[float, float]:
+    """The first row of `values` and `errors` is the log's own, and the rest are the resamples'."""
+    centre, changes = float(values[0]), values[1:] - values[0]
+    slopes = np.linalg.lstsq(log_means - log_means.mean(axis=0), changes - changes.mean())[0]
+    scales = np.sqrt((errors**2) @ (slopes**2 + 1e-12))
+    # A resample of one repeated time has no spread of its own, which would make its score infinite.
+    scores = changes / np.maximum(scales[1:], scales[0] / 30)
+    below, above = np.quantile(scores, [(1 - confidence) / 2, (1 + confidence) / 2], method="weibull")
+    return centre - min(max(float(above * scales[0]), 0), 30), centre + min(max(float(-below * scales[0]), 0), 30)
