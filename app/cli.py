@@ -155,7 +155,7 @@ def transient(
     engine: Annotated[str | None, Option(metavar="NAME", help="auto (the default), analytic or sim.")] = None,
     **shared: Any,
 ) -> None:
-    """Availability and reliability over time, and the chance of missing a target."""
+    """Follow availability over time, and against a target."""
     from . import commands
 
     _finish(shared, commands.transient, model, times, horizon, target, engine)
@@ -174,9 +174,9 @@ def fit(
         list[str] | None, Option(metavar="COLUMN[=VALUE]", help="What marks a repair that is still going on.")
     ] = None,
     as_of: Annotated[str | None, Option(metavar="DATE", help="The end of the log, for rows with no end.")] = None,
-    date_order: Annotated[str | None, Option(metavar="ORDER", help="How to read 03/04/2024: dmy or mdy.")] = None,
+    date_order: Annotated[str | None, Option(metavar="ORDER", help="How to read 03/04/2024: dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: point or comma.")] = None,
-    clock: Annotated[str | None, Option(metavar="FORM", help="How to read 1:30: h:mm or m:ss.")] = None,
+    clock: Annotated[str | None, Option(metavar="FORM", help="How to read 1:30: h:mm or mm:ss.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
     model: Annotated[str | None, Option(metavar="FILE", help="Show each law's effect on this model.")] = None,
     key: Annotated[

@@ -126,6 +126,10 @@ class StateGraph:
 class TooManyStates(Declined):
     """The graph is past the size that the caller allowed."""
 
+    @classmethod
+    def past(cls, max_states: int) -> "TooManyStates":
+        return cls(f"the model has more than {max_states:,} states")
+
 
 def explore(dynamics: Dynamics, max_states: int) -> StateGraph:
     """Enumerate breadth first. Parallel rates are summed, and activities that no state holds are left out."""
@@ -142,7 +146,7 @@ def explore(dynamics: Dynamics, max_states: int) -> StateGraph:
                     edge = (target, event.activity)
                     sizes[edge] = sizes.get(edge, 0.0) + chance * (event.rate or 1.0)
         if len(keys) > max_states:
-            raise TooManyStates(f"the model has more than {max_states:,} states")
+            raise TooManyStates.past(max_states)
         transitions += [
             Transition(source, target, size) if on is None else Transition(source, target, 0.0, on, size)
             for (target, on), size in sizes.items()

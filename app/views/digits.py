@@ -26,7 +26,7 @@ def figure(estimate: Estimate, digits: int = 7, *, complement: bool = False) -> 
         error = max(high - rounded, rounded - low)
         error = error.quantize(Decimal(1).scaleb(max(place, error.adjusted() - 1)), ROUND_CEILING)
         shown = _one_less(rounded) if complement else _text(rounded)
-    return f"{shown} ± {_text(error, -4 if error.as_tuple().digits == (1,) else -5)}"
+    return f"{shown} ± {_text(error, -4 if 'e' in shown else -6)}"
 
 
 def _text(number: Decimal, smallest: int = -4) -> str:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, ClassVar, Self
 
 from ..errors import InputError, at_key, shown
-from ..graph import Dynamics, StateGraph, explore
+from ..graph import Dynamics, StateGraph, TooManyStates, explore
 from ..keys import check_keys, choice, listed, table, text
 from ..laws import Deterministic, Exponential, Law, Observed, Shifted, read_law
 from ..quantities import in_time_unit, non_negative, positive, quantity, unit_name
@@ -184,7 +184,13 @@ class Model(Table):
 
     def graph(self, *, work_clocks: bool = False, max_states: int = 200_000) -> StateGraph:
         """The enumerated state graph. Raises TooManyStates past `max_states`."""
+        if self._fewest_states() > max_states:
+            raise TooManyStates.past(max_states)
         return explore(self.dynamics(work_clocks=work_clocks), max_states)
+
+    def _fewest_states(self) -> int:
+        """A lower bound that is known without enumerating."""
+        return 1
 
     def _work(self) -> tuple[str, ...]:
         """The kinds of work that crews do here, of "repair" and "maintenance"."""

@@ -123,6 +123,10 @@ class Plant(Model):
 
         return PlantRules(self, work_clocks)
 
+    def _fewest_states(self) -> int:
+        """Where units run on while the plant is down, any number of each kind can be out at once."""
+        return 1 if self.stop_when_down else math.prod(unit.count + 1 for unit in self.units if unit.start_failure < 1)
+
     def _work(self) -> tuple[str, ...]:
         return ("repair", "maintenance") if any(unit.maintenance for unit in self.units) else ("repair",)
 

@@ -5,6 +5,7 @@ never displaced, so only the running ones have an age, and those hold numbered c
 later can wait with different ages, so each keeps its own number.
 """
 
+from operator import attrgetter
 from typing import NamedTuple
 
 from ..graph import Clocks, Event, State
@@ -12,6 +13,7 @@ from .plant import Plant
 
 _ANY = -1
 _REPAIR, _MAINTENANCE = 0, 1
+_GROUP = attrgetter("group")
 
 
 class _Job(NamedTuple):
@@ -41,6 +43,7 @@ class PlantRules:
     def __init__(self, plant: Plant, work_clocks: bool) -> None:
         self.plant, self.counts = plant, [unit.count for unit in plant.units]
         self.spares = sum(self.counts) - plant.needed
+        self.may_fail_to_start = any(unit.start_failure for unit in plant.units)
         clocks = Clocks()
         self.activities = clocks.activities
         self.work: dict[tuple[int, int], list[Event]] = {}
@@ -77,7 +80,7 @@ class PlantRules:
         self.initial = self._settle(False, [], ())
 
     def state(self, key: _Key) -> State:
-        worked = [job.kind for job in key.queue if job.has_crew and not key.bad_weather]
+        worked = [job.kind for job in key.queue[: self.plant.crews] if job.has_crew and not key.bad_weather]
         idle = [job for job in key.queue if job.clock != _ANY and (key.bad_weather or not job.has_crew)]
         paused = [self.work[job.group, job.kind][job.clock] for job in idle]
         stopped = self._stopped(key)
@@ -97,7 +100,7 @@ class PlantRules:
     def events(self, key: _Key) -> list[Event]:
         events = []
         if not key.bad_weather:
-            for position, job in enumerate(key.queue):
+            for position, job in enumerate(key.queue[: self.plant.crews]):
                 if job.has_crew:
                     rate, activity, _ = self.work[job.group, job.kind][max(job.clock, 0)]
                     events.append(Event(rate, activity, position))
@@ -133,7 +136,7 @@ class PlantRules:
         duty = tuple(entry for entry in key.duty if entry != left)
         queue.append(_Job(cause.group, cause.kind, cause.twin if self._named(cause.group) else _ANY))
         outcomes, chance = [], 1.0
-        while cause.on_duty and len(queue) <= self.spares:
+        while self.may_fail_to_start and cause.on_duty and len(queue) <= self.spares:
             # The unit called is the one that makes up the number: the last of those now chosen.
             called = max(group for group, chosen in enumerate(self._chosen(self._out(queue))) if chosen)
             if not (risk := self.plant.units[called].start_failure):
@@ -192,21 +195,25 @@ class PlantRules:
     def _assign_crews(self, bad_weather: bool, queue: list[_Job]) -> tuple[_Job, ...]:
         order, crews = self.plant.repair_order, self.plant.crews
         if order == "preemptive":
-            queue = sorted(queue, key=lambda job: job.group)
+            queue = sorted(queue, key=_GROUP)
         elif order == "priority":
             # A crew that is free in bad weather chooses its job when the weather clears.
-            queue = sorted(queue, key=lambda job: (not job.has_crew, job.group))
-            crews = sum(job.has_crew for job in queue) if bad_weather else crews
+            begun = sum(job.has_crew for job in queue[:crews])
+            queue = queue[:begun] + sorted(queue[begun:], key=_GROUP)
+            crews = begun if bad_weather else crews
         restart = self.plant.interrupted_repair == "restart"
-        jobs: list[_Job] = []
-        for position, job in enumerate(queue):
+        jobs = list(queue)
+        for position, job in enumerate(queue if order == "preemptive" else queue[:crews]):
+            if position >= crews and not job.has_crew:
+                continue
             has_crew, clock = position < crews, job.clock
             if bad_weather or not has_crew:
                 clock = _ANY if restart else clock
             elif clock == _ANY and self.work[job.group, job.kind][0].activity is not None:
-                taken = {other.clock for other in (*queue, *jobs) if other[:2] == job[:2]}
+                taken = {other.clock for other in jobs if other.clock != _ANY and other[:2] == job[:2]}
                 clock = job.twin if job.twin != _ANY else min(set(range(len(taken) + 1)) - taken)
-            jobs.append(job if (has_crew, clock) == job[3:] else _Job(*job[:3], has_crew, clock))
+            if has_crew != job.has_crew or clock != job.clock:
+                jobs[position] = _Job(*job[:3], has_crew, clock)
         if order != "preemptive":
             jobs[:crews] = sorted(jobs[:crews])  # nothing displaces them, so their order is forgotten
         return tuple(jobs)
