@@ -11,7 +11,7 @@ from .limits import ROUNDING, Budget, Numbers
 from .quadrature import Rule
 
 _BATCH_ENTRIES = 4_000_000
-_MOST_ENTRIES = 100_000_000
+_MOST_ENTRIES = 60_000_000
 
 
 class Evolution:

@@ -1,87 +1,143 @@
-"""The balance of a chain too large to eliminate, with a proof of its accuracy that does not trust the iteration.
+"""The balance of a chain too large to eliminate, by iteration on the flow through each state.
 
-Fix the flow through one state. The other flows f solve f A = b, where the inverse of A has no negative entry.
-So any y with y A ≥ |f A - b| bounds the error of f entry by entry, however small the entry.
+Gauss-Seidel sweeps settle fast changes. Slow ones, such as the ageing of a spare that seldom runs, are settled on
+ever smaller chains of merged states (Horton and Leutenegger, 1994). Krylov iteration then supplies the last digits.
+The error bound comes from the answer alone, and owes nothing to the iteration.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, tril, triu
+from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse import coo_array, csr_array, eye_array, sparray, tril, triu
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 
 from ..model.laws import Floats
-from .limits import NEGLIGIBLE, ROUNDING, Budget
+from . import gth
+from .certificate import FAINT, error_bound, imbalance
+from .limits import Budget
+from .phases import Ints
 
 _LEAST_FLOW = 1e-285
-_ROUNDS = 12
+_COARSEST = 300
+Solver = Callable[[Floats], Floats]
 
 
-def iterate(rates: csr_array, budget: Budget) -> tuple[Floats, float] | None:
-    """As `gth.balance`, for a chain whose states all recur. None if no bound could be proved."""
-    outflow = rates.sum(axis=1)
-    inflow = csr_array((diags_array(1 / outflow) @ rates).T)
-    flows = _rough(inflow, budget)
-    root = int(flows.argmax())
-    # Rounding in the rates, and in the sums that check the balance, as a share of the flow through a state.
-    noise = ROUNDING * (np.diff(inflow.indptr) + np.diff(rates.indptr) + 16)
-    free = np.arange(len(flows)) != root
-    inflow = csr_array(diags_array(free.astype(float)) @ inflow)
-    sweep = _Sweep(inflow)
-
-    def correction(residual: Floats, accuracy: float) -> Floats:
-        """Krylov iteration on relative changes, so that a rare state counts as much as a common one."""
-
-        def apply(change: Floats) -> Floats:
-            budget.check()
-            step = sweep(change * flows)
-            return (step - inflow @ step) / flows
-
-        operator = LinearOperator(inflow.shape, apply, dtype=float)
-        return sweep(gcrotmk(operator, residual / flows, rtol=accuracy, maxiter=8, m=20, k=10)[0] * flows)
-
-    for _ in range(_ROUNDS):
-        residual = np.where(free & (flows > 1e10 * _LEAST_FLOW), inflow @ flows - flows, 0.0)
-        if (np.abs(residual) <= noise * flows).all():
+def iterate(rates: csr_array, budget: Budget) -> tuple[Floats, float]:
+    """As `gth.balance`, for a chain whose states all recur. The bound is infinite if the iteration failed."""
+    chain = _Level(rates.tocoo(), budget)
+    flows = np.ones(chain.size)
+    for _ in range(50):
+        last, flows = flows, chain.improve(flows)
+        if np.ptp(np.log(flows / last)[flows > FAINT]) < 0.05:
             break
-        flows = np.maximum(flows + correction(residual, 1e-7), np.maximum(flows / 1e3, _LEAST_FLOW))
-    doubt = free * (np.abs(inflow @ flows - flows) + noise * flows)
-    bound = np.zeros_like(flows)
-    for _ in range(_ROUNDS):
-        explained = bound - inflow @ bound
-        if (explained - noise * np.abs(bound) >= doubt).all():
-            shares = flows / outflow
-            error = bound / outflow / np.maximum(shares, 1e-30 * NEGLIGIBLE * shares.sum())
-            return shares / shares.sum(), float(error.max())
-        bound += correction(1.5 * doubt - explained, 0.1 / len(flows) ** 0.5)
-    return None
+    changes, error = [np.inf] * 3, np.inf
+    while len(changes) < 30:
+        change = chain.correction(flows)
+        flows = np.maximum(flows + change, np.maximum(flows / 10, _LEAST_FLOW))
+        changes.append(float(np.abs(change / flows)[flows > FAINT].max()))
+        is_stuck = not changes[-1] < changes[-4] / 2
+        if changes[-1] < 1e-7 or is_stuck:
+            error = error_bound(chain.moving(flows))
+            if error < 10 * chain.size * gth.ERROR_PER_ROW or changes[-1] < 1e-13 or is_stuck:
+                break
+    shares = flows / chain.outflow
+    return shares / shares.sum(), error if len(changes) < 30 else np.inf
 
 
-def _rough(inflow: csr_array, budget: Budget) -> Floats:
-    """The order of magnitude of every flow, by Gauss-Seidel sweeps, which never subtract."""
-    sweep, flows = _Sweep(inflow), np.full(inflow.shape[0], _LEAST_FLOW)
-    flows[0] = 1
-    for _ in range(200):
-        budget.check()
-        last, flows = flows, sweep.backward(sweep.lower @ sweep.forward(sweep.upper @ flows + flows / 16))
-        flows = np.maximum(flows / flows.max(), _LEAST_FLOW)
-        if np.abs(np.log(flows / last)).max() < 0.02:
-            break
-    return flows
+class _Level:
+    """One chain of the hierarchy, given by rates or flows between distinct states."""
+
+    def __init__(self, rates: coo_array, budget: Budget) -> None:
+        self.size, self._budget = rates.shape[0], budget
+        self._sources, self._targets = rates.coords
+        self.outflow = np.bincount(self._sources, rates.data, self.size)
+        self._chances = rates.data / self.outflow[self._sources]
+        self._inflow = csr_array((self._chances, (self._targets, self._sources)), rates.shape)
+
+    @cached_property
+    def _triangles(self) -> tuple[csr_array, csr_array, Solver, Solver]:
+        lower, upper = tril(self._inflow, format="csr"), triu(self._inflow, format="csr")
+        return lower, upper, _substitution(lower), _substitution(upper)
+
+    def moving(self, flows: Floats) -> coo_array:
+        """The flow along each move."""
+        sizes = np.maximum(flows[self._sources] * self._chances, 1e-305)
+        return coo_array((sizes, (self._sources, self._targets)), self._inflow.shape)
+
+    def _merge(self, flows: Floats) -> tuple[Ints, "_Level | None"]:
+        """Join each state to the one that feeds it most. Returns each state's group, and the chain of groups."""
+        moving = self.moving(flows)
+        strongest = np.zeros(self.size)
+        np.maximum.at(strongest, self._targets, moving.data)
+        feeder = np.empty(self.size, dtype=self._sources.dtype)
+        chosen = moving.data == strongest[self._targets]
+        feeder[self._targets[chosen]] = self._sources[chosen]
+        links = csr_array((np.ones(self.size), feeder, np.arange(self.size + 1, dtype=feeder.dtype)), moving.shape)
+        count, group = connected_components(links, directed=False)
+        sources, targets = group[self._sources], group[self._targets]
+        between = sources != targets
+        merged = csr_array((moving.data[between], (sources[between], targets[between])), (count, count))
+        return group, _Level(merged.tocoo(), self._budget) if count > 1 else None
+
+    def improve(self, flows: Floats) -> Floats:
+        """One cycle that never subtracts, and so finds the order of magnitude of even the rarest state."""
+        if self.size <= _COARSEST:
+            return _scaled(gth.balance(self._inflow.T.toarray())[0])
+        flows = self._sweeps(flows)
+        group, coarse = self._merge(flows)
+        if coarse:
+            flows = _scaled(flows * (coarse.improve(_scaled(coarse.outflow)) / _scaled(coarse.outflow))[group])
+        return self._sweeps(flows)
+
+    def _sweeps(self, flows: Floats) -> Floats:
+        lower, upper, forward, backward = self._triangles
+        for _ in range(4):
+            self._budget.check()
+            swept = backward(lower @ forward(upper @ flows))
+            flows = _scaled(flows**0.125 * _scaled(swept) ** 0.875)  # damped, lest it cycle
+        return flows
+
+    def _excess(self, flows: Floats) -> Floats:
+        return flows - self._inflow @ flows
+
+    def correction(self, flows: Floats) -> Floats:
+        """What to add to `flows` to balance them. It is sought relative to them: a rare state counts as much as any."""
+        guess = self._approximate_solver(flows)
+        operator = LinearOperator(self._inflow.shape, lambda x: self._excess(guess(x * flows)) / flows, dtype=float)
+        wanted = np.where(flows > 1e10 * _LEAST_FLOW, imbalance(self.moving(flows)) / flows, 0.0)
+        return guess(flows * gcrotmk(operator, wanted, rtol=1e-7, maxiter=3, m=20, k=10)[0])
+
+    def _approximate_solver(self, flows: Floats) -> Solver:
+        """A linear map from an excess of outflow over inflow to flows that have about that excess."""
+        if self.size <= _COARSEST:
+            matrix = np.eye(self.size) - self._inflow.toarray() * flows / flows[:, None]
+            free = np.arange(self.size) != flows.argmax()
+            matrix[~free] = ~free
+            factors = lu_factor(matrix)
+            return lambda excess: flows * lu_solve(factors, free * excess / flows, check_finite=False)
+        _, _, forward, backward = self._triangles
+        group, coarse = self._merge(flows)
+        inner = coarse._approximate_solver(coarse.outflow) if coarse else None
+
+        def solve(excess: Floats) -> Floats:
+            self._budget.check()
+            found = backward(forward(excess))
+            if coarse and inner:
+                found += flows * (inner(np.bincount(group, excess - self._excess(found))) / coarse.outflow)[group]
+                found += backward(forward(excess - self._excess(found)))
+            return found
+
+        return solve
 
 
-class _Sweep:
-    """Symmetric Gauss-Seidel: a rough inverse of the identity less `inflow`."""
-
-    def __init__(self, inflow: csr_array) -> None:
-        self.lower, self.upper = tril(inflow, format="csr"), triu(inflow, format="csr")
-        self.forward, self.backward = _substitution(self.lower), _substitution(self.upper)
-
-    def __call__(self, residual: Floats) -> Floats:
-        return self.backward(self.forward(residual))
+def _scaled(flows: Floats) -> Floats:
+    return np.maximum(flows / flows.max(), _LEAST_FLOW)
 
 
-def _substitution(triangle: csr_array) -> Callable[[Floats], Floats]:
-    """A triangle is its own factorisation, so long as nothing is reordered."""
+def _substitution(triangle: sparray) -> Solver:
+    """Solves with the identity less a triangle, which is its own factorisation so long as nothing is reordered."""
     matrix = (eye_array(triangle.shape[0]) - triangle).tocsc()
     return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True}).solve

@@ -1,4 +1,4 @@
-"""The balance of a large Markov chain: by elimination where that stays sparse, and otherwise by iteration."""
+"""The balance of a large Markov chain: by iteration, or by elimination where the chain mixes too slowly for that."""
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -26,9 +26,8 @@ def balance(size: int, moves: Flows, budget: Budget) -> tuple[Floats, float]:
     recurs = group == closed[0]
     if not recurs.all():
         rates = rates[recurs][:, recurs]
-    is_thin = rates.nnz < max(3 * rates.shape[0], 2_000)
     best, least = np.zeros(0), np.inf
-    for method in (eliminate, iterate) if is_thin else (iterate, eliminate):
+    for method in (iterate, eliminate):
         if (found := method(rates, budget)) and found[1] < least:
             best, least = found
         if least < budget.tolerance / 8:
@@ -53,11 +52,8 @@ def eliminate(rates: csr_array, budget: Budget) -> tuple[Floats, float] | None:
         gone = _unconnected(rates, np.where(outflow > 1e-270, fill, np.inf))
         if not gone.any():
             raise gth.split_chain()
-        if (
-            rates.nnz > _MOST_ENTRIES
-            or fill[gone].sum() > 4 * _MOST_ENTRIES
-            or (len(rounds) > 20 and size > 200 * gone.sum() > 0 and size > 4 * _MOST_DENSE)
-        ):
+        is_stuck = size > 2 * _MOST_DENSE and gone.sum() < size / 100
+        if is_stuck or rates.nnz + fill[gone].sum() / 4 > _MOST_ENTRIES:
             return None
         staying = rates[~gone]
         inward = staying[:, gone] @ diags_array(1 / outflow[gone])
