@@ -15,7 +15,7 @@ import numpy as np
 
 from ..model import Estimate, Model, Result
 from ..model.laws import Floats
-from .intervals import bound, clipped, hardly_seen, most_expected, rate, ratio, share
+from .intervals import Intervals, bound, clipped
 from .runs import Run, Task
 
 # The columns of `Observations.long_run`: time up, time down, system failures, crew time on each kind of work, visits.
@@ -26,6 +26,7 @@ _MOST_ROWS = 512
 _FEWEST_ROWS = 48
 _FEWEST_DEGREES = 20
 _MOST_POINTS = 64
+_TRANSITIONS_PER_SIGHTING = 8  # roughly: the fewest that can show something new
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,12 @@ class Method:
     length of a visit to any state: it turns "never seen" into a bound on the share of time. `labels` are reported
     even if never seen. The run stops when every measure in `targets` is precise, and `fewest_transitions` are
     done. `spent` counts the pilot's transitions. `advice` joins the warnings if the precision is not reached.
+    `doubts` are warnings that keep the result from being called converged. `weighted` marks importance sampling.
     """
 
     name: str
     simulate: Callable[[Task], Observations]
-    stay: float
+    stay: float = math.inf
     labels: tuple[str, ...] = ()
     targets: tuple[str, ...] = ("unavailability",)
     fewest_transitions: int = 0
@@ -85,14 +87,19 @@ class Method:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     advice: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    weighted: bool = False
 
 
 def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], sizes: tuple[int, int]) -> Result:
     """Simulate until precise, out of time or interrupted. `choose` runs any pilot and returns the method; `sizes`
     are the transitions in the first batch and in the largest."""
-    method = Method("stopped before the first batch", lambda _: Observations(), math.inf)
+    method = Method("stopped before the first batch", lambda _: Observations())
     confidence = run.settings.confidence
     history: list[tuple[int, Estimate]] = []
+
+    def intervals(seen: Observations) -> Intervals:
+        return Intervals(confidence, _TRANSITIONS_PER_SIGHTING / (seen.transitions + 1), method.weighted)
 
     def prepare() -> Callable[[Task], Observations]:
         nonlocal method
@@ -101,7 +108,7 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
         return method.simulate
 
     def done(seen: Observations) -> float:
-        found = {name: _measure(name, seen, method.stay, confidence) for name in method.targets}
+        found = {name: _measure(name, seen, method.stay, intervals(seen)) for name in method.targets}
         history.append((method.spent + seen.transitions, found["unavailability"]))
         if len(history) > _MOST_POINTS:
             # Drop the point that is closest to the one before it on a logarithmic axis.
@@ -110,24 +117,24 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
         return min(least, *(work_done(found[name], run.settings.precision) for name in found))
 
     seen, ending, finished = run.until_precise(prepare, Observations(), done, sizes)
-    measures = {name: _measure(name, seen, method.stay, confidence) for name in model.measures if name != "profit"}
+    measures = {name: _measure(name, seen, method.stay, intervals(seen)) for name in model.measures if name != "profit"}
     if model.costs:
-        measures["profit"] = _profit(model.costs.weights, measures, seen, confidence)
-    warnings = [*method.warnings, *infinite_variance(model), *run.shortfall(ending, finished)]
+        measures["profit"] = _profit(model.costs.weights, measures, seen, intervals(seen))
+    warnings = [*method.warnings, *method.doubts, *infinite_variance(model), *run.shortfall(ending, finished)]
     if measures["unavailability"].bound_only:
         warnings.append("Too little down time was seen for an estimate of unavailability: it has only a bound.")
-    if ending in ("max_seconds", "max_transitions"):
+    if ending in ("max_seconds", "max_transitions") or method.doubts:
         warnings += method.advice
     return Result(
         engine=engine,
         method=method.name,
-        converged=ending == "precise",
+        converged=ending == "precise" and not method.doubts,
         interrupted=ending == "interrupted",
         measures=measures,
-        states=_shares(seen, method.labels, method.stay, confidence),
+        states=_shares(seen, method.labels, method.stay, intervals(seen)),
         seconds=run.seconds,
         seed=run.seed,
-        transitions=method.spent + seen.transitions,
+        transitions=run.spent + seen.transitions,
         confidence=confidence,
         notes=method.notes,
         warnings=tuple(warnings),
@@ -155,29 +162,29 @@ def infinite_variance(model: Model) -> list[str]:
 _AMOUNTS = {"failure_frequency": FAILURES, "busy_repair": REPAIR, "busy_maintenance": MAINTENANCE, "visits": VISITS}
 
 
-def _measure(name: str, seen: Observations, stay: float, confidence: float) -> Estimate:
+def _measure(name: str, seen: Observations, stay: float, intervals: Intervals) -> Estimate:
     up, down, failures = seen.long_run.T[[UP, DOWN, FAILURES]]
     match name:
         case "availability":
-            return share(up, down, stay, confidence)
+            return intervals.share(up, down, stay)
         case "unavailability":
-            return share(down, up, stay, confidence)
+            return intervals.share(down, up, stay)
         case "mtsf":
             times, firsts = seen.first_failure.T
-            if not hardly_seen(firsts):
-                return clipped(ratio(times, firsts, confidence))
-            low = times.sum() / most_expected(firsts, 1.0, confidence)
+            if not intervals.hardly_seen(firsts, times):
+                return clipped(intervals.ratio(times, firsts))
+            low = times.sum() / intervals.most_expected(firsts, 1.0)
             return bound(times.sum() / (firsts.sum() or 1.0), low, math.inf)
         case "mean_downtime":
-            if hardly_seen(down) or hardly_seen(failures):
+            if any(intervals.hardly_seen(amounts, up + down) for amounts in (down, failures)):
                 return bound(down.sum() / (failures.sum() or 1.0), 0.0, math.inf)
-            return clipped(ratio(down, failures, confidence))
+            return clipped(intervals.ratio(down, failures))
     size = stay if name.startswith("busy") else 1.0
-    return rate(seen.long_run[:, _AMOUNTS[name]], up + down, size, confidence)
+    return intervals.rate(seen.long_run[:, _AMOUNTS[name]], up + down, size)
 
 
 def _profit(
-    weights: Mapping[str, float], measures: Mapping[str, Estimate], seen: Observations, confidence: float
+    weights: Mapping[str, float], measures: Mapping[str, Estimate], seen: Observations, intervals: Intervals
 ) -> Estimate:
     """The revenue less the losses. A loss that has only a bound widens the interval by that bound."""
     weights = {name: weight for name, weight in weights.items() if weight and name in measures}
@@ -188,7 +195,7 @@ def _profit(
         return bound(sum(weight * measures[name].value for name, weight in weights.items()), low, high)
     rows, revenue = seen.long_run, weights.get("availability", 0.0)
     losses = revenue * rows[:, DOWN] - sum(w * rows[:, _AMOUNTS[n]] for n, w in weights.items() if n in _AMOUNTS)
-    loss = ratio(losses, rows[:, UP] + rows[:, DOWN], confidence)
+    loss = intervals.ratio(losses, rows[:, UP] + rows[:, DOWN])
     doubt = sum(terms[name][1] - terms[name][0] for name in bounded) + math.ulp(revenue)
     return replace(
         loss,
@@ -199,13 +206,13 @@ def _profit(
     )
 
 
-def _shares(seen: Observations, expected: Iterable[str], stay: float, confidence: float) -> dict[str, Estimate]:
+def _shares(seen: Observations, expected: Iterable[str], stay: float, intervals: Intervals) -> dict[str, Estimate]:
     nothing = np.zeros(len(seen.long_run))
     times = {label: seen.labels.get(label, nothing) for label in (*expected, *sorted(seen.labels))}
     # The commonest label's rest is summed, since a subtraction would lose it to rounding.
     commonest = max(times, key=lambda label: times[label].sum(), default="")
     others = sum((time for label, time in times.items() if label != commonest), nothing)
     return {
-        label: share(time, others if label == commonest else times[commonest] + (others - time), stay, confidence)
+        label: intervals.share(time, others if label == commonest else times[commonest] + (others - time), stay)
         for label, time in times.items()
     }

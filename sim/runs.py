@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Generic, Literal, NamedTuple, Protocol, Self, TypeAlias, TypeVar
@@ -91,6 +91,16 @@ class Run:
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._start
+
+    @contextmanager
+    def compiling(self) -> Generator[None, None, None]:
+        """Stop the stopwatch for a while."""
+        before = time.monotonic()
+        try:
+            yield
+        finally:
+            self._start += time.monotonic() - before
+            self._first_task = replace(self._first_task, deadline=self._start + self.settings.max_seconds)
 
     def pilot(self, size: int = 0) -> Task:
         """A task for a trial run, with a fresh stream that no batch uses."""

@@ -1,0 +1,267 @@
+"""A state graph as arrays for the kernel, charted as far as it has been walked.
+
+A small graph is charted whole. In a large one the kernel returns to Python at each edge that leads to an unknown
+place, and the chart is forgotten whenever it is full. No simulated number depends on what happens to be charted.
+"""
+
+from __future__ import annotations
+
+import threading
+import uuid
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model import Dynamics, Event, Law, State
+from ..model.laws import Deterministic, Floats
+from .compiled import Records
+from .samplers import PART, tabulate
+
+# State 0 is where every walk begins. Its two edges enter the initial state and the home state, with fresh clocks.
+OUTSIDE = 0
+TO_INITIAL, TO_HOME = 0, 1
+# Clock 0 never runs out. It pads and ends lists of clocks, so activity i has clock i + 1.
+NO_CLOCK = 0
+NEVER = 1e200
+
+MOST_EDGES = 400_000
+WHOLE_EDGES = 20_000  # a graph with no more is charted whole before the run
+
+STATE = np.dtype(
+    [
+        ("rate", "f8"),  # of all its rate events together
+        ("mean_stay", "f8"),  # one over that
+        ("kind", "u4"),
+        ("rates", "u4"),  # its first edge. Rate events come first, then an even number of clock events
+        ("clocks", "u4"),
+        ("end", "u4"),
+        ("held", "u4"),  # in `lists`: the clocks that run or are paused
+        ("down", "?"),
+    ],
+    align=True,
+)
+EDGE = np.dtype(
+    [
+        ("share", "f8"),  # of the state's rate that belongs to this event
+        ("later", "f8"),  # and to the events after it
+        ("chance", "f8"),  # of this outcome of the event
+        ("beyond", "f8"),  # and of the outcomes after it, which are chained by `other`
+        ("other", "u4"),
+        ("clock", "u4"),
+        ("target", "u4"),  # OUTSIDE until it is known
+        ("renewal", "u4"),  # the target, if no clock carries over to it
+        ("fresh", "u4"),  # in `lists`: the clocks that are drawn afresh
+        ("kept", "u4"),  # and those that carry over
+        ("failure", "u4"),
+        ("visits", "u4"),
+    ],
+    align=True,
+)
+
+
+class Tables(NamedTuple):
+    states: Records
+    edges: Records
+    lists: Records
+    first_part: Records  # of each clock's law
+    parts: Records
+    numbers: Floats
+
+
+class Kind(NamedTuple):
+    """All that the measures need to know of a state."""
+
+    label: str
+    down: bool
+    repairing: int
+    maintaining: int
+
+
+class Place(NamedTuple):
+    key: Any
+    state: State
+    events: list[Event]
+    held: frozenset[int]  # clocks
+
+
+class Chart:
+    """`home` is the key of the state at which cycles begin, or None. `kinds` fixes the numbers of the first kinds."""
+
+    def __init__(self, dynamics: Dynamics, home: Any = None, kinds: Iterable[Kind] = ()) -> None:
+        self.dynamics, self.home, self.whole = dynamics, home, False
+        self.laws: list[Law] = [Deterministic(value=0), *(activity.law for activity in dynamics.activities)]
+        samplers = tabulate(self.laws)
+        # The clock that never runs out gets a part of its own, since a model's law may equal its stand-in.
+        parts = np.append(samplers.parts, samplers.parts[samplers.first_part[NO_CLOCK]]).astype(PART)
+        parts["shift"][-1], samplers.first_part[NO_CLOCK] = NEVER, len(parts) - 1
+        self.kinds = {kind: number for number, kind in enumerate(kinds)}
+        self.stays: dict[Kind, float] = {}  # the longest mean stay in a state of each kind, generously
+        self._waits = [law.mean + min(law.variance / (law.mean or 1), 1e3 * law.mean) for law in self.laws]
+        self.tables = Tables(
+            np.zeros(64, STATE), np.zeros(256, EDGE), np.zeros(64, "u4"), *samplers._replace(parts=parts)
+        )
+        self._widest = 0  # the most edges of any one state
+        self._clear()
+
+    def _clear(self) -> None:
+        self.places: list[Place] = [Place(None, State("", False), [], frozenset())]
+        self._numbers: dict[Any, int] = {}
+        self._lists: dict[frozenset[int], int] = {frozenset(): 0}
+        self._listed = 2
+        self._sources = [OUTSIDE, OUTSIDE]  # of each edge
+        self._outcomes: dict[int, Any] = {}  # the keys of later outcomes that are not yet charted
+        self.tables.edges[:] = 0
+        self.tables.edges["chance"][:2] = 1
+        self._connect(TO_INITIAL, self.dynamics.initial)
+        self.set_home(self.home)
+
+    def set_home(self, key: Any) -> None:
+        self.home = key
+        if key is not None:
+            self._connect(TO_HOME, key)
+
+    @property
+    def home_state(self) -> int:
+        """The home's number, or one that no state has."""
+        return -1 if self.home is None else self._numbers[self.home]
+
+    def chart_whole(self) -> None:
+        """Chart every edge, unless there are too many."""
+        edge = 2
+        while edge < len(self._sources) <= WHOLE_EDGES:
+            if self.tables.edges[edge]["clock"] or self.tables.edges[edge]["share"] or edge in self._outcomes:
+                self._resolve(edge)
+            edge += 1
+        self.whole = edge == len(self._sources)
+
+    def arcs(self) -> tuple[Records, Records]:
+        """The source and target of each charted edge."""
+        targets = self.tables.edges["target"][2 : len(self._sources)]
+        return np.array(self._sources[2:])[targets > 0], targets[targets > 0]
+
+    def extend(self, edge: int, in_use: Records) -> None:
+        """Chart the edge at which a kernel stopped. A full chart starts again instead, and renumbers `in_use`."""
+        if len(self._sources) < MOST_EDGES + len(in_use) * self._widest:
+            self._resolve(edge)
+        else:
+            keys = [self.places[state].key for state in in_use]
+            self._clear()
+            in_use[:] = [state and self._number(key) for state, key in zip(in_use, keys, strict=True)]
+
+    def _resolve(self, edge: int) -> None:
+        if edge not in self._outcomes:
+            source = self._sources[edge]
+            place = self.places[source]
+            event = place.events[edge - int(self.tables.states[source]["rates"])]
+            chances, keys = zip(*self.dynamics.outcomes(place.key, event), strict=True)
+            first = self._new_edges(source, len(keys) - 1)
+            chain = [edge, *range(first, first + len(keys) - 1)]
+            for link, chance, beyond, other in zip(chain, chances, _tails(chances), [*chain[1:], 0], strict=True):
+                record = self.tables.edges[link]
+                record["chance"], record["beyond"], record["other"] = chance, beyond, other
+                record["clock"] = NO_CLOCK if event.activity is None else event.activity + 1
+            self._outcomes.update(zip(chain, keys, strict=True))
+        self._connect(edge, self._outcomes.pop(edge))
+
+    def _connect(self, edge: int, key: Any) -> None:
+        target = self._number(key)
+        before, after = self.places[self._sources[edge]], self.places[target]
+        kept = (before.held & after.held) - {int(self.tables.edges[edge]["clock"])}
+        fresh_list, kept_list = self._list(after.held - kept), self._list(kept)
+        record = self.tables.edges[edge]
+        record["target"], record["renewal"] = target, OUTSIDE if kept else target
+        record["fresh"], record["kept"] = fresh_list, kept_list
+        if edge > TO_HOME:
+            record["failure"] = after.state.down and not before.state.down
+            record["visits"] = max(0, after.state.crews - before.state.crews)
+
+    def _number(self, key: Any) -> int:
+        if (number := self._numbers.setdefault(key, len(self.places))) < len(self.places):
+            return number
+        state, events = self.dynamics.state(key), self.dynamics.events(key)
+        at_rates = [event for event in events if event.activity is None and event.rate]
+        on_clocks = sorted((event for event in events if event.activity is not None), key=lambda e: e.activity or 0)
+        rates, clocks = [event.rate for event in at_rates], [(event.activity or 0) + 1 for event in on_clocks]
+        self.places.append(
+            Place(key, state, at_rates + on_clocks, frozenset([*clocks, *(a + 1 for a in state.paused)]))
+        )
+        total = sum(rates)
+        mean_stay = 1 / total if total else np.inf
+        kind = Kind(*state[:4])
+        self.stays[kind] = max(self.stays.get(kind, 0.0), min([mean_stay, *(self._waits[clock] for clock in clocks)]))
+        first = self._new_edges(number, len(rates) + max(2, len(clocks) + len(clocks) % 2))
+        middle = first + len(rates)
+        edges = self.tables.edges
+        edges["share"][first:middle] = shares = [rate / total for rate in rates]
+        edges["later"][first:middle] = _tails(shares)
+        edges["clock"][middle : middle + len(clocks)] = clocks
+        self._reserve("states", number + 1)
+        kind_number = self.kinds.setdefault(kind, len(self.kinds))
+        held = self._list(self.places[number].held)
+        self.tables.states[number] = (
+            total,
+            mean_stay,
+            kind_number,
+            first,
+            middle,
+            len(self._sources),
+            held,
+            state.down,
+        )
+        self._widest = max(self._widest, len(self._sources) - first)
+        return number
+
+    def _new_edges(self, source: int, count: int) -> int:
+        self._sources += [source] * count
+        self._reserve("edges", len(self._sources))
+        return len(self._sources) - count
+
+    def _list(self, clocks: frozenset[int]) -> int:
+        if (start := self._lists.setdefault(clocks, self._listed)) == self._listed:
+            self._listed += len(clocks) + 1
+            self._reserve("lists", self._listed)
+            self.tables.lists[start : self._listed] = [*sorted(clocks), NO_CLOCK]
+        return start
+
+    def _reserve(self, name: str, size: int) -> None:
+        if size > len(old := getattr(self.tables, name)):
+            grown: Any = np.zeros(size * 3 // 2, old.dtype)
+            grown[: len(old)] = old
+            self.tables = self.tables._replace(**{name: grown})
+
+
+def _tails(sizes: Sequence[float]) -> list[float]:
+    """The sum of all that follow each one."""
+    return list(accumulate(reversed(sizes), initial=0.0))[-2::-1]
+
+
+class Charts:
+    """Gives a batch its chart, in any thread or process. Threads share a whole chart, and each extends its own
+    copy of one that is not."""
+
+    _received: Charts | None = None  # a worker keeps the last, so as not to chart it again for every batch
+
+    def __init__(self, chart: Chart, name: uuid.UUID | None = None) -> None:
+        self._name, self._first, self._own = name or uuid.uuid4(), chart, threading.local()
+        self._recipe = (chart.dynamics, chart.home, tuple(chart.kinds))
+        self._own.chart = chart
+
+    def get(self) -> Chart:
+        if not hasattr(self._own, "chart"):
+            self._own.chart = self._first if self._first.whole else Chart(*self._recipe)
+        chart: Chart = self._own.chart
+        return chart
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _receive, (self._name, self._recipe, self._first.whole)
+
+
+def _receive(name: uuid.UUID, recipe: tuple[Dynamics, Any, tuple[Kind, ...]], whole: bool) -> Charts:
+    if (charts := Charts._received) is None or charts._name != name:
+        chart = Chart(*recipe)
+        if whole:
+            chart.chart_whole()
+        charts = Charts._received = Charts(chart, name)
+    return charts

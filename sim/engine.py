@@ -1,0 +1,39 @@
+"""The compiled simulator."""
+
+from collections.abc import Sequence
+
+from ..model import Model, Result, Settings, Transient
+from .chart import TO_INITIAL, Chart
+from .estimators import Method, estimate
+from .histories import simulate
+from .pilot import choose
+from .runs import Run
+from .walks import Walkers
+
+_BATCH_SIZES = (40_000, 2_000_000)
+
+
+def solve(model: Model, settings: Settings) -> Result:
+    """Simulate the long-run measures and the MTSF, to the precision asked."""
+    run = Run(settings)
+
+    def prepare() -> Method:
+        chart = Chart(model.dynamics())
+        with run.compiling():
+            task = run.pilot()
+            Walkers(chart, task, task.rng(), TO_INITIAL).advance(0)
+        return choose(chart, run)
+
+    return estimate("sim", model, run, prepare, _BATCH_SIZES)
+
+
+def transient(
+    model: Model,
+    times: Sequence[float],
+    settings: Settings,
+    *,
+    horizon: float | None = None,
+    target: float | None = None,
+) -> Transient:
+    """Simulate A(t) and R(t) at `times`, and over a `horizon` the downtime and the chance of missing the `target`."""
+    return simulate(model, Run(settings), times, horizon, target)

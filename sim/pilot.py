@@ -1,0 +1,179 @@
+"""Choosing how to simulate a model, from the shape of its graph and a short trial run."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .chart import OUTSIDE, TO_HOME, TO_INITIAL, Chart, Charts
+from .estimators import DOWN, FAILURES, Method
+from .runs import Run
+from .walks import Walkers, regenerative, replicated
+from .warm_up import settling_time
+
+_SNAPSHOTS = 64
+_FEWEST_RENEWALS = 3  # in the snapshots, for a state to serve as home
+_STRETCHES = 256
+_LONGEST_STRETCH = 16_384
+_PLAIN_BUDGET = 1e7  # transitions. Importance sampling takes over where 1% would need more
+
+
+class _Survey(NamedTuple):
+    home: Any  # the key of an up state that is often entered with fresh clocks, or None
+    failure_chance: float  # of a transition
+    blind_steps: float  # the transitions after which a state that is still unseen could not move unavailability by 1%
+
+
+def choose(chart: Chart, run: Run) -> Method:
+    chart.chart_whole()
+    start, doubts = _lasting_start(chart, run)
+    survey = _survey(chart, run, start)
+    wearing = any(activity.ageing and activity.law.variance for activity in chart.dynamics.activities)
+    # A long-tailed time makes each failure tell less.
+    spread = max(law.variance / law.mean**2 if law.mean else 0.0 for law in chart.laws)
+    rare = survey.failure_chance < min(0.1, 0.01 * (1 + spread)) or survey.blind_steps > _PLAIN_BUDGET
+    if survey.home is None:
+        method = _replications(chart, run, start)
+    else:
+        chart.set_home(survey.home)
+        method = _importance_sampling(chart, run) if rare and not wearing else _cycles(chart)
+    if not method.weighted:
+        method.fewest_transitions = round(min(1e18, survey.blind_steps * 0.01 / run.settings.precision))
+        if rare:
+            reason = "units age" if wearing else "the system seldom returns to a state with all its clocks fresh"
+            method.advice = (f"Failures are rare, and importance sampling cannot help because {reason}.",)
+    return replace(
+        method,
+        stay=max(chart.stays.values()),
+        labels=tuple(dict.fromkeys(kind.label for kind in chart.kinds)) if chart.whole else (),
+        spent=run.spent,
+        doubts=method.doubts + doubts,
+    )
+
+
+def _lasting_start(chart: Chart, run: Run) -> tuple[int, tuple[str, ...]]:
+    """The edge by which long runs should enter, and any doubt about it. If a trial run stays among states that will
+    one day be left for good, then long runs start beyond them."""
+    if not chart.whole or (lasting := _lasting_states(chart)) is None:
+        return TO_INITIAL, ()
+    walkers = _walkers(chart, run, TO_INITIAL)
+    walkers.advance(64)
+    run.spent += walkers.transitions
+    if lasting[walkers.records["state"]].all():
+        return TO_INITIAL, ()
+    renewed = np.isin(np.arange(len(lasting)), chart.tables.edges["renewal"])
+    chart.set_home(chart.places[int(np.argmax(lasting * (1 + renewed)))].key)
+    for place, lasts in zip(chart.places, lasting, strict=True):
+        laws = [chart.laws[event.activity + 1] for event in place.events if event.activity is not None]
+        if (
+            not lasts
+            and len(laws) > 1
+            and any(not law.sf(50 * law.mean) and law.variance < law.mean**2 / 2 for law in laws)
+        ):
+            return TO_HOME, (
+                "The long-run figures are for the states that the graph ends in. The trial run did not reach them, "
+                f"and in {place.state.label!r} a timer that always runs out first may bar the way.",
+            )
+    return TO_HOME, ()
+
+
+def _lasting_states(chart: Chart) -> np.ndarray[Any, np.dtype[np.bool_]] | None:
+    """Which states belong to a set that is never left, or None if all do."""
+    sources, targets = chart.arcs()
+    leads_back = np.zeros(len(chart.places), bool)
+    leads_back[[OUTSIDE, chart.tables.edges["target"][TO_INITIAL]]] = True
+    # Most graphs pass this test in a few sweeps, which spares them a slow import.
+    for _ in range(32):
+        leads_back[sources[leads_back[targets]]] = True
+        if leads_back.all():
+            return None
+    with_scipy = _components(sources, targets, len(chart.places))
+    left = with_scipy[sources[with_scipy[sources] != with_scipy[targets]]]
+    return ~np.isin(with_scipy, [*left, with_scipy[OUTSIDE]])
+
+
+def _components(sources: Any, targets: Any, size: int) -> Any:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(
+        coo_array((np.ones(len(sources)), (sources, targets)), (size, size)), connection="strong"
+    )[1]
+
+
+def _walkers(chart: Chart, run: Run, start: int, count: int = 0) -> Walkers:
+    task = run.pilot()
+    return Walkers(chart, task, task.rng(), start, count)
+
+
+def _survey(chart: Chart, run: Run, start: int) -> _Survey:
+    walkers, rng = _walkers(chart, run, start), run.pilot().rng()
+    walkers.advance(64 + 4 * len(chart.laws))
+    walkers.forget()
+    before, renewals = walkers.transitions, Counter[Any]()
+    for strides in rng.integers(1, 17, (_SNAPSHOTS, len(walkers.records))):
+        walkers.advance(strides)
+        entered = walkers.records["state"][walkers.records["renewal"] != OUTSIDE]
+        renewals.update(place.key for state in entered.tolist() if not (place := chart.places[state]).state.down)
+    run.spent += walkers.transitions
+    steps, totals = walkers.transitions - before, walkers.long_run()[0].sum(axis=0)
+    # The initial state is worth a preference, since its cycles give the MTSF too.
+    renewals[chart.dynamics.initial] *= 8
+    home, count = renewals.most_common(1)[0]
+    seen = np.count_nonzero(walkers.times, axis=0) >= len(walkers.records) / 2
+    stay = max((chart.stays[kind] for kind, often in zip(chart.kinds, seen, strict=True) if not often), default=0.0)
+    blind_steps = 300 * stay * steps / totals[DOWN] if totals[DOWN] else 0.0
+    return _Survey(home if count >= _FEWEST_RENEWALS else None, totals[FAILURES] / steps, blind_steps)
+
+
+def _home_note(chart: Chart) -> str:
+    return f"Cycles begin whenever {chart.dynamics.state(chart.home).label!r} is entered with every clock fresh."
+
+
+def _cycles(chart: Chart) -> Method:
+    return Method("regenerative cycles", partial(regenerative, Charts(chart)), notes=(_home_note(chart),))
+
+
+def _importance_sampling(chart: Chart, run: Run) -> Method:
+    with run.compiling():
+        from .learning import compile_kernels, learn
+        from .trees import weighted
+
+        compile_kernels(chart, run.pilot())
+    importance = learn(chart, run)
+    return Method(
+        "regenerative cycles with importance sampling",
+        partial(weighted, Charts(chart), importance),
+        targets=("unavailability", "mtsf"),
+        fewest_transitions=100_000 if chart.whole else 10_000,
+        weighted=True,
+        notes=(_home_note(chart), "Failures are rare, so paths towards them are favoured and their weights corrected."),
+    )
+
+
+def _replications(chart: Chart, run: Run, start: int) -> Method:
+    """Lengthen a trial run until it is long beside the memory of the measures and of every clock."""
+    stretch, settled = 1, None
+    limit = (run.settings.max_transitions or np.inf) / 4
+    while not settled and stretch < _LONGEST_STRETCH and (stretch == 1 or run.spent < limit):
+        stretch *= 4
+        walkers, trace = _walkers(chart, run, start, 4), []
+        for _ in range(_STRETCHES):
+            walkers.forget()
+            walkers.advance(stretch)
+            trace.append(walkers.glance())
+        run.spent += walkers.transitions
+        settled = settling_time(np.array(trace))
+    # Regular lives keep units in step for several lifetimes, which is longer than their correlation shows.
+    settling = stretch * (settled * (4 if chart.whole else 2) if settled else _STRETCHES // 16)
+    doubt = (
+        f"The system still remembered its start after {stretch * _STRETCHES:,} transitions, so figures may be biased."
+    )
+    return Method(
+        "independent replications after a warm-up",
+        partial(replicated, Charts(chart), start, settling),
+        notes=(f"The system seldom starts afresh, so each replication discards at least {settling:,} transitions.",),
+        doubts=() if settled else (doubt,),
+    )

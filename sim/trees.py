@@ -1,0 +1,75 @@
+"""Importance sampling: batches of cycles, each grown as a tree of weighted paths."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..model.laws import Floats
+from .branching import OPTION, PATH, SCRATCH, STEP, TREE, Guide, Workspace, branch
+from .chart import Chart, Charts
+from .compiled import Records, seed_streams
+from .estimators import Observations
+from .kernel import FINISHED
+from .runs import Task
+from .tilts import blank_guide
+from .walks import by_measure, drive, from_initial_state, new_clocks, rows_per_batch, with_room
+
+_MOST_PATHS = 512  # that wait on the stack. No path is split while it is full
+_STEP_COST = 16  # in plain transitions, roughly
+
+_blank_guides: WeakKeyDictionary[Chart, Guide] = WeakKeyDictionary()
+
+
+class Importance(NamedTuple):
+    """The part of a Guide that a pilot learns."""
+
+    floor: Floats
+    level: Floats
+    power: Records
+
+
+class Trees:
+    """`count` independent rows of cycles. The first `trail` steps of a single row are recorded."""
+
+    def __init__(self, chart: Chart, importance: Importance, rng: np.random.Generator, count: int, trail: int = 0):
+        if chart not in _blank_guides:
+            _blank_guides[chart] = blank_guide(chart)
+        self.chart, self.guide = chart, _blank_guides[chart]._replace(**importance._asdict())
+        self.records, self.times = np.zeros(count, TREE), np.zeros((count, len(chart.kinds)))
+        seed_streams(self.records, rng)
+        self.space = Workspace(
+            np.zeros(_MOST_PATHS, PATH),
+            new_clocks(chart, SCRATCH + _MOST_PATHS),
+            np.empty(1, OPTION),
+            np.zeros(trail, STEP),
+            np.zeros((trail, len(chart.laws))),
+        )
+
+    def grow(self, row: int, steps: int, task: Task, most: int = 2**62) -> None:
+        """Grow whole cycles until there are so many steps. A pilot may give up in mid-cycle after `most`."""
+        chart, tree = self.chart, self.records[row]
+        tree["fewest"] = steps
+
+        def call(work: int) -> int:
+            self.times = with_room(self.times, chart)
+            if len(self.space.options) < len(chart.tables.edges):
+                self.space = self.space._replace(options=np.empty(len(chart.tables.edges), OPTION))
+            rounds = min(1 + work // _STEP_COST, most - int(tree["steps"]))
+            stop = branch(chart.tables, self.guide, tree, self.space, self.times[row], chart.home_state, rounds)
+            return FINISHED if tree["steps"] >= most else stop
+
+        drive(chart, task, call, lambda: self.space.paths["state"][: tree["height"]])
+
+
+def weighted(charts: Charts, importance: Importance, task: Task) -> Observations:
+    """Rows of whole cycles, by importance sampling."""
+    chart, rng = charts.get(), task.rng()
+    trees = Trees(chart, importance, rng, rows_per_batch(chart))
+    rows = trees.records
+    for row in range(len(rows)):
+        trees.grow(row, 1 + task.size // len(rows), task)
+    cycles = np.column_stack([rows["time_intact"], rows["first_failures"]])
+    spent, first_failure = from_initial_state(chart, task, rng, cycles)
+    long_run = by_measure(chart, trees.times, rows["failures"], rows["visits"])
+    return Observations(int(rows["steps"].sum()) + spent, *long_run, first_failure)
