@@ -1,9 +1,10 @@
 """The analytic engine's entry points."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
-from ..model import Declined, Model, Result, Settings, StateGraph
+from ..model import Declined, Model, Result, Settings, StateGraph, Transient
 from .closed_forms import closed_form
 from .figures import Method, figures
 from .limits import MOST_CHAIN_STATES, Budget
@@ -36,6 +37,25 @@ def solve_graph(model: Model, budget: Budget) -> Result:
 
     plans = general_clocks(graph)
     return first_answer(plans, attempt, explains=min(plans, key=len))
+
+
+def transient(
+    model: Model,
+    times: Iterable[float],
+    settings: Settings,
+    *,
+    horizon: float | None = None,
+    target: float | None = None,
+) -> Transient:
+    """A(t) and R(t), and the mean availability over `horizon`, each within the tolerance as an absolute error.
+    The chance of missing `target` and the distribution of downtime are given for small Markov chains only."""
+    from .over_time import over_time
+
+    budget = Budget(settings)
+    graph = enumerate_states(model, budget)
+    asked = partial(over_time, graph, times=list(map(float, times)), horizon=horizon, target=target, budget=budget)
+    plans = sorted(general_clocks(graph), key=bool)  # a Markov chain, if there is one, is the more reliable
+    return first_answer(plans, asked, explains=min(plans, key=len))
 
 
 def _result(model: Model, method: Method, budget: Budget) -> Result:

@@ -43,7 +43,9 @@ class Evolution:
     def error(self) -> float:
         """An allowance for rounding, relative to each entry. A chance of exp(-x) magnifies an error in a rate x
         times, and x is below 500 for any chance that is not negligible."""
-        return ROUNDING * (1000 + 4 * (len(self._powers) + len(self._steps)) * self._shape[1] ** 0.5)
+        return ROUNDING * (
+            1000 + 30 * self._shape[1] + 4 * (len(self._powers) + len(self._steps)) * self._shape[1] ** 0.5
+        )
 
     def _series(self, jump: Numbers, starts: Numbers) -> tuple[Numbers, Numbers]:
         """Sum until no entry changes, since a distant state first appears in a late term."""

@@ -29,8 +29,12 @@ class Budget:
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 
+    @property
+    def left(self) -> float:
+        return self._allowed - self.seconds
+
     def check(self) -> None:
-        if self.seconds > self._allowed:
+        if self.left < 0:
             raise Declined(f"it did not finish within {self._allowed:g} s; allow more with --max-seconds")
 
     def missed(self, error: float) -> Declined:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..model import Declined
 from . import gth
 from .figures import Totals
 from .limits import ROUNDING, Budget, Numbers
@@ -11,6 +12,7 @@ from .phases import Chain
 from .regeneration import Embedded, Process
 
 _MOST_DENSE = 400
+_MOST_INVERTED = 500
 
 
 class LongRun:
@@ -39,6 +41,8 @@ def tally(process: Process, level: int, budget: Budget, restart_rate: complex = 
 
 
 def dense(embedded: Embedded) -> Numbers:
+    if embedded.size > _MOST_INVERTED:
+        raise Declined(f"Laplace inversion is limited to {_MOST_INVERTED:,} regeneration points; simulate instead")
     rows, columns, sizes = embedded.moves
     matrix = np.zeros((embedded.size, embedded.size), dtype=sizes.dtype)
     np.add.at(matrix, (rows, columns), sizes)
