@@ -14,10 +14,11 @@ from .laws import Law
 from .results import FORMAT
 from .systems import KINDS, Model
 from .systems.base import Table, Written
-from .text_files import decode, read_bytes, relative_to
+from .text_files import decode, is_unicode, read_bytes, relative_to
 
 # A saved result holds its observed times, so it may be far larger than anything typed.
 _LARGEST_JSON, _LARGEST_TOML = 100_000_000, 10_000_000
+_DEEP_KEY = re.compile(r"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){40}""")
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -29,7 +30,7 @@ def load(path: str | os.PathLike[str]) -> Model:
 def read_document(file: Path) -> dict[str, Any]:
     content = read_bytes(file, _LARGEST_JSON)
     try:
-        return table(_parse(decode(content)))
+        return table(_parse(_source(content)))
     except InputError as error:
         raise InputError(error.problem, error.key, str(file)) from None
 
@@ -55,14 +56,30 @@ def _saved_model(saved: Mapping[str, Any]) -> dict[str, Any]:
     return table(saved["model"])
 
 
+def _source(content: bytes) -> str:
+    """The file's text, without what Windows and pasting from a page add to it."""
+    source = decode(content).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    if not is_unicode(content):
+        for number, line in enumerate(source.split("\n"), 1):
+            # Western words have accents here and there. Any other code page shows as a run of them.
+            if re.search(r"[^\x00-\x7f]{4}|[^\x00-\x7f]\\", line.partition("#")[0]):
+                raise InputError(f"the encoding of line {number} is not UTF-8 or Windows-1252. Save the file as UTF-8")
+    if source.lstrip().startswith("```"):
+        source = re.sub(r"(?m)^```\w*$", "", source)
+    return source
+
+
 def _parse(source: str) -> Any:
     is_json = source.lstrip().startswith("{")
     if not is_json and len(source) > _LARGEST_TOML:
         raise InputError(f"a TOML model may be {_LARGEST_TOML / 1e6:.0f} MB at most")
+    # The TOML parser's time and memory grow with the square of a dotted key's length.
+    if not is_json and _DEEP_KEY.search(source):
+        raise InputError("the file is nested too deeply")
     try:
         if is_json:
             return json.loads(source, parse_float=Written, object_pairs_hook=_no_repeats)
-        return tomllib.loads(source.replace("\r\n", "\n").replace("\r", "\n"), parse_float=Written)
+        return tomllib.loads(source, parse_float=Written)
     except RecursionError:
         raise InputError("the file is nested too deeply") from None
     except ValueError as error:
@@ -83,7 +100,7 @@ def _line(source: str, error: ValueError) -> str:
     elif re.search(r"=\s*\d+,\d+$", line):
         cure = " Use a point for decimals."
     else:
-        cure = " Text, laws and values with units go in quotes." if re.search(r"=[^\"']*$", line) else ""
+        cure = " Text, laws and values with units go in quotes." if re.search(r"=[^\"'=]*$", line) else ""
     return f". The line is {shown(line)}.{cure}"
 
 

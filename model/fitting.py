@@ -140,7 +140,7 @@ def fit_laws(log: Log) -> Fits:
     # A law that could not be tested is no better than those that failed.
     if best and best.p_value is None and any(fit.rejected for fit in fits):
         best = None
-    warnings += _cautions(best, sample, log)
+    warnings = _cautions(best, sample, log) + warnings
     spread = log.law.variance * log.n / (log.n - 1) if log.n > 1 else 0.0
     return Fits(
         n=log.n,

@@ -53,7 +53,9 @@ def p_value(fit: Maximum, law: Law, sample: Sample) -> float | None:
     finished = sample.ended.sum()
     if finished < FEWEST_TO_JUDGE or sample.finished[0].size <= fit.family.parameters + 1:
         return None
-    rng, observed = np.random.default_rng(0), _anderson_darling(fit, sample)
+    observed = _anderson_darling(fit, sample)
+    # One seed for all logs would give them all the same simulation error, and so a level other than the one stated.
+    rng = np.random.default_rng(list(f"{observed:.3e}".encode()))
     size = min(sample.size, math.ceil(sample.size * _FINISHED_TO_SIMULATE / finished), _MOST_TO_SIMULATE)
     # When the record ends for a repair is itself estimated by Kaplan-Meier, with the roles reversed.
     cut_by = 1 - kaplan_meier(sample.going_on, sample.ended)

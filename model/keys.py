@@ -4,6 +4,7 @@ Every reader accepts what it returns, so a checked value can be checked again.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
@@ -13,9 +14,13 @@ T = TypeVar("T")
 _LONGEST_TEXT = 2000
 
 
+def _spelled(key: object) -> str:
+    return key if isinstance(key, str) else shown(key)
+
+
 def normal_key(key: object) -> str:
     """`Failure Rate` and `failure-rate` both mean `failure_rate`."""
-    return re.sub(r"[\s_-]+", "_", str(key).strip().lower())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", _spelled(key)).strip().lower())
 
 
 def table(value: object, *, names: bool = False) -> dict[str, Any]:
@@ -80,7 +85,7 @@ def listed(read_item: Callable[[Any], T]) -> Callable[[object], tuple[T, ...]]:
         result = []
         for position, item in enumerate(items):
             name = item.get("name") if isinstance(item, Mapping) else None
-            with at_key(name if isinstance(name, str) and name.isprintable() else str(position)):
+            with at_key(name if isinstance(name, str) and name.strip() and name.isprintable() else str(position)):
                 result.append(read_item(item))
         return tuple(result)
 

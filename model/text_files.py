@@ -1,6 +1,7 @@
 """Finding and decoding the files that a user names."""
 
 import codecs
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -45,7 +46,7 @@ def located(name: str) -> Path:
     """The file that a model names. A path typed on Windows works elsewhere too."""
     folder = _folder.get() or Path()
     as_typed, portable = folder / name, folder / name.replace("\\", "/")
-    return portable if "\\" in name and not as_typed.exists() else as_typed
+    return portable if "\\" in name and not os.path.exists(as_typed) else as_typed
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -87,7 +88,9 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         try:
             return content.decode("utf-8-sig")
         except UnicodeDecodeError:
-            # Byte by byte, since a file that was edited on two systems holds both.
+            if content.decode("utf-8", "ignore").isascii():
+                return content.decode("cp1252", "replace")
+            # A file that was edited on two systems holds both.
             return content.decode("utf-8-sig", "surrogateescape").translate(_WESTERN)
     try:
         return content.decode(encoding or "utf-8")

@@ -1,9 +1,10 @@
 """Single cells: their text, and the numbers in them under either decimal mark."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import TypeAlias
 
 from ..errors import InputError, shown
@@ -11,6 +12,9 @@ from .options import option
 
 Cell: TypeAlias = str | float | int | bool | date | time | timedelta
 Row: TypeAlias = Sequence[Cell]
+
+# What stands in an array of times for a cell that gives none.
+MISSING, UNREADABLE = math.nan, math.inf
 
 # No number, date or heading is longer, and the bound keeps every pattern quick.
 _LONGEST = 200
@@ -30,9 +34,11 @@ _PLAIN = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", "."
 
 def folded(cell: Cell) -> str:
     """The cell as text, without the differences of case, spacing and character form that nobody means."""
-    words = (cell if isinstance(cell, str) else str(cell).removesuffix(".0"))[:_LONGEST]
+    words = (cell.strip() if isinstance(cell, str) else str(cell).removesuffix(".0"))[:_LONGEST]
     if not (words.isascii() and words.isprintable()):
-        words = _INVISIBLE.sub("", unicodedata.normalize("NFKC", words)).replace("−", "-").replace("’", "'")
+        # Normalising would make the footnote in 12¹ a digit.
+        words = unicodedata.normalize("NFKC", re.sub("(?=[¹²³⁰⁴-⁹①-⑳])", "^", words))
+        words = _INVISIBLE.sub("", words).replace("−", "-").replace("’", "'")
     return " ".join(words.casefold().split())
 
 
@@ -42,6 +48,11 @@ def is_missing(words: str) -> bool:
 
 def filled(row: Row) -> list[Cell]:
     return [cell for cell in row if not isinstance(cell, str) or cell.strip()]
+
+
+def time_of_day(clock: time | datetime) -> float:
+    """The seconds since midnight."""
+    return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
 
 
 def number(words: str, mark: str) -> float | None:
@@ -89,8 +100,8 @@ class Numbers:
                     f"The decimal mark was taken to be a {self.marks[0]}, so {shown(words)} is {self.read(words):g}."
                 )
 
-    def read(self, words: str) -> float | None:
+    def read(self, words: str) -> float:
         for mark in self.marks:
             if (value := number(words, mark)) is not None:
                 return value
-        return None
+        return UNREADABLE

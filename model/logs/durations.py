@@ -1,8 +1,7 @@
 """A column of durations: plain numbers, clock readings such as 1:30, and amounts such as "2 h 15 min"."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
@@ -11,19 +10,16 @@ import numpy as np
 from ..errors import InputError, shown
 from ..laws import Floats
 from ..quantities import SECONDS
-from .cells import DIGITS, Cell, Numbers, folded, is_missing
+from .cells import DIGITS, MISSING, UNREADABLE, Cell, Numbers, folded, is_missing, number, time_of_day
 from .options import Options, option
 from .units import WORDS, stated_clock, stated_unit, unknown_unit
-
-# What stands in an array of times for a cell that gives none.
-MISSING, UNREADABLE = math.nan, math.inf
 
 _NUMBER = re.compile(DIGITS)
 _CLOCK = re.compile(
     r"(-?)(?:(\d+)(?: days?,? | ?d |\.(?=\d+:\d+:)))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?"
 )
 _AMOUNT = re.compile(r"(\d[\d.,]*|[.,]\d+) ?([^\W\d_]+)\.?(?:,? and |,? ?)")
-_AMOUNTS = re.compile(rf"-?(?:{_AMOUNT.pattern})+")
+_AMOUNTS = re.compile(rf"-?(?:{_AMOUNT.pattern}){{1,5}}")
 _UNITS = WORDS | {"m": "min"}
 
 
@@ -51,13 +47,11 @@ def _stored_seconds(cell: Cell) -> float | None:
     if isinstance(cell, timedelta):
         return cell.total_seconds()
     if isinstance(cell, time):
-        return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-    if isinstance(cell, date) and cell.year <= 1900:
-        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        return time_of_day(cell)
+    if isinstance(cell, date) and cell.year == 1900:
         # Spreadsheets count a 29 February 1900 that never was.
-        return (
-            moment - datetime(1899, 12, 30 if (moment.year, moment.month) > (1900, 2) and moment.year == 1900 else 31)
-        ).total_seconds()
+        days = cell.timetuple().tm_yday + (cell.month > 2)
+        return 86400 * days + (time_of_day(cell) if isinstance(cell, datetime) else 0)
     return None
 
 
@@ -65,7 +59,9 @@ def is_duration(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return type(cell) in (int, float) or _stored_seconds(cell) is not None
     words = folded(cell)
-    return bool(_NUMBER.fullmatch(words) or _CLOCK.fullmatch(words) or _amounts(words))
+    if _NUMBER.fullmatch(words):
+        return number(words, "point") is not None or number(words, "comma") is not None
+    return bool(_CLOCK.fullmatch(words) or _amounts(words))
 
 
 def heading_unit(labels: Sequence[Cell], name: str) -> str | None:
@@ -86,34 +82,16 @@ def read_durations(
     amounts = {words: found for words in first_row if words not in bare and (found := _amounts(words))}
     written = [*bare.items(), *((size, first_row[words]) for words, found in amounts.items() for size, _ in found)]
     numbers = Numbers(reversed(written), options.decimal, semicolons)
-    notes, warnings = numbers.notes, []
-
-    stated = heading_unit(labels, name)
-    clock = options.clock or next(filter(None, map(stated_clock, labels)), None)
-    seconds: dict[str, float] = {}
-    for words, found in amounts.items():
-        sizes = [(numbers.read(size), SECONDS[unit]) for size, unit in found]
-        total = sum(UNREADABLE if size is None else size * unit for size, unit in sizes)
-        seconds[words] = -total if words.startswith("-") else total
-    short_clock = None
-    for words in first_row:
-        if ":" in words and (reading := _CLOCK.fullmatch(words)):
-            sign, days, first, second, third = reading.groups()
-            total = 86400 * float(days or 0) + 3600 * float(first) + 60 * float(second)
-            if third is None and days is None:
-                short_clock, total = words, total / (60 if clock == "mm:ss" else 1)
-            seconds[words] = (-1 if sign else 1) * (total + float((third or "0").replace(",", ".")))
-    if short_clock:
-        if clock is None and stated in ("min", "s"):
-            raise InputError(
-                f"{shown(short_clock)} in row {first_row[short_clock]:,} is ambiguous under a heading that says "
-                f"{stated}. Give {option('clock', 'h:mm')} or {option('clock', 'mm:ss')}"
-            )
-        meaning = "minutes and seconds" if clock == "mm:ss" else "hours and minutes"
-        notes.append(f"Times such as {shown(short_clock)} were read as {meaning}.")
+    stated, notes, warnings = heading_unit(labels, name), numbers.notes, []
 
     # A plain number is in the column's unit. Any other duration carries its own, and is gathered in seconds.
-    plain = {words: UNREADABLE if (size := numbers.read(words)) is None else size for words in bare}
+    plain = {words: numbers.read(words) for words in bare}
+    seconds = _clock_seconds(
+        first_row, options.clock or next(filter(None, map(stated_clock, labels)), None), stated, notes
+    )
+    for words, found in amounts.items():
+        total = sum(numbers.read(size) * SECONDS[unit] for size, unit in found)
+        seconds[words] = -total if words.startswith("-") else total
     values, timed = np.empty(len(cells)), np.zeros(len(cells), bool)
     for position, (cell, text) in enumerate(zip(cells, texts, strict=True)):
         if text in plain:
@@ -127,16 +105,16 @@ def read_durations(
 
     unit = options.unit or stated
     if (counted := ~timed & np.isfinite(values) & (values != 0)).any():
-        example = int(np.argmax(counted))
         if stated and unit != stated:
             raise InputError(
                 f"the file says that {shown(name)} is in {stated}, but unit says {unit}. It names the unit that "
                 "the numbers are written in, so leave it out, or correct the file's heading"
             )
         if unit is None and timed.any():
+            one, other = int(np.argmax(timed)), int(np.argmax(counted))
             raise InputError(
-                f"{shown(name)} mixes times such as {shown(str(cells[int(np.argmax(timed))]))} with plain numbers such "
-                f"as {shown(cells[example])} in row {rows[example]:,}. Name their unit, as in {option('unit', 'min')}"
+                f"{shown(name)} mixes times such as {shown(str(cells[one]))} with plain numbers such as "
+                f"{shown(cells[other])} in row {rows[other]:,}. Name their unit, as in {option('unit', 'min')}"
             )
         if stated and not options.unit:
             notes.append(f"The file says that {shown(name)} is in {stated}.")
@@ -146,3 +124,26 @@ def read_durations(
         unit = unit or "h"
         values[timed] /= SECONDS[unit]
     return Times(values, unit, notes, warnings)
+
+
+def _clock_seconds(
+    first_row: Mapping[str, int], clock: str | None, stated: str | None, notes: list[str]
+) -> dict[str, float]:
+    """The seconds in each text such as 1:30, 1:30:15 or "2 days 01:30:15". Only the first kind is in doubt."""
+    seconds, short = {}, None
+    for words in first_row:
+        if ":" in words and (reading := _CLOCK.fullmatch(words)):
+            sign, days, first, second, third = reading.groups()
+            total = 86400 * float(days or 0) + 3600 * float(first) + 60 * float(second)
+            if third is None and days is None:
+                short, total = words, total / (60 if clock == "mm:ss" else 1)
+            seconds[words] = (-1 if sign else 1) * (total + float((third or "0").replace(",", ".")))
+    if short and clock is None and stated in ("min", "s"):
+        raise InputError(
+            f"{shown(short)} in row {first_row[short]:,} is ambiguous under a heading that says {stated}. "
+            f"Give {option('clock', 'h:mm')} or {option('clock', 'mm:ss')}"
+        )
+    if short:
+        meaning = "minutes and seconds" if clock == "mm:ss" else "hours and minutes"
+        notes.append(f"Times such as {shown(short)} were read as {meaning}.")
+    return seconds

@@ -14,7 +14,7 @@ from .options import Options, option
 from .sheets import Sheet
 from .units import BRACKETS, bare_unit
 
-_HEAD_ROWS, _MOST_COLUMNS = 120, 2000
+_HEAD_ROWS, _MOST_COLUMNS = 120, 1000
 _NOT_A_TIME = re.compile(r"(.*\b)?(id|no|nr|number|index|obs|row|year|ticket|job|order|code|cost|count)\W*|#|")
 
 
@@ -49,8 +49,10 @@ class Layout:
         self.fault: InputError | None = None
         self._head: list[tuple[int, Row]] = []
         try:
-            rows = ((number, row[:_MOST_COLUMNS]) for number, row in enumerate(sheet.rows(), 1) if filled(row))
-            self._head.extend(islice(rows, _HEAD_ROWS))
+            for number, row in islice(((n, row) for n, row in enumerate(sheet.rows(), 1) if filled(row)), _HEAD_ROWS):
+                if filled(row[_MOST_COLUMNS:]):
+                    raise InputError(f"row {number:,} has {len(row):,} columns; the limit is {_MOST_COLUMNS:,}")
+                self._head.append((number, row[:_MOST_COLUMNS]))
         except InputError as error:
             self.fault = error
         self._text_rows = {number for number, row in self._head if _is_text(row)}
@@ -63,9 +65,13 @@ class Layout:
         self.headings = [" ".join(str(cell).removesuffix(".0").split())[:200] for cell in header]
         self.units: Row = ()
         self.last_header_row = self.header_row
-        if self.header_row and below and self._is_units_row(*below[0]):
-            self.last_header_row, self.units = below.pop(0)
-        self.sample = [row for _, row in below]
+        # A row of descriptions may come between the header and the units.
+        for place, (number, row) in enumerate(below[:2] if self.header_row else ()):
+            if self._is_units_row(row, below[place + 1][1] if place + 1 < len(below) else ()):
+                self.last_header_row, self.units = number, row
+            if number not in self._text_rows or any(map(bare_unit, self.units)):
+                break
+        self.sample = [row for number, row in below if number > self.last_header_row]
 
     def _named_header(self, names: Sequence[str]) -> tuple[int, int]:
         """How many of the names the best row holds, and its number."""
@@ -89,19 +95,24 @@ class Layout:
             if number not in self._text_rows:
                 adjoining, widest_values = False, max(widest_values, size)
                 continue
-            stands_out = size > widest_values or (size == widest_values and self._follows_gap(number))
+            stands_out = size > widest_values or (size == widest_values and self._follows_details(number, row))
             if (size > best and stands_out) or (size == best and adjoining and not any(map(bare_unit, row))):
                 best, header, adjoining = size, number, True
         return header
 
-    def _follows_gap(self, number: int) -> bool:
+    def _follows_details(self, number: int, row: Row) -> bool:
         """Details of an export, which may be as wide as the table, are few and stand apart from it."""
-        return number < min(20, self._head[-1][0]) and number - 1 not in dict(self._head)
+        apart = number < min(20, self._head[-1][0]) and number - 1 not in dict(self._head)
+        return apart and any(_timely(str(cell)) or "time" in folded(cell) for cell in row)
 
-    def _is_units_row(self, number: int, row: Row) -> bool:
-        labelled = folded(filled(row)[0]).rstrip(":") in ("unit", "units")
-        marked = any(bare_unit(cell) or re.search(r"[(\[]|h:m|m:s|yy", folded(cell)) for cell in row)
-        return number in self._text_rows and (labelled or marked)
+    def _is_units_row(self, row: Row, following: Row) -> bool:
+        words = [folded(cell) for cell in filled(row)]
+        if any(bare_unit(cell) and _is_value(value) for cell, value in zip(row, following, strict=False)):
+            return not any(map(is_date, row))
+        if len(row) > 1 and not "".join(words).strip("-–—:"):
+            return True
+        marked = any(re.fullmatch(r"[(\[].*[)\]]|.*(h\]?:m|m:s|yy).*", word) or bare_unit(word) for word in words)
+        return _is_text(row) and (marked or words[0].rstrip(":") in ("unit", "units"))
 
     @cached_property
     def usual_size(self) -> float:
@@ -149,7 +160,8 @@ class Layout:
     def _listing(self) -> str:
         names = [shown(self.name(column), 40) for column in range(len(self.headings)) if self.headings[column]]
         if not names:
-            return f"The file has no header, so give a position from 1 to {len(self.headings)}."
+            commas = f", or {option('decimal', 'comma')} if 1,5 is one number" if self.sheet.separator == "," else ""
+            return f"The file has no header, so give a position from 1 to {len(self.headings)}{commas}."
         return f"The columns are {', '.join(names[:60])}{', ...' if len(names) > 60 else ''}."
 
     @cached_property
@@ -177,6 +189,17 @@ class Layout:
             f"name the column of durations, as in {option('column', 'NAME')}, or give start and end. {self._listing()}"
         )
 
+    def units_column(self, column: int) -> int | None:
+        """The column that gives each row's unit: the next one, or one that is headed "Unit"."""
+        for other, heading in enumerate(self.headings):
+            headed = re.search(r"unit|uom|einheit", folded(heading))
+            if other != column and (headed or other == column + 1):
+                # One letter, such as the H of a high priority, is a unit only under such a heading.
+                units = [cell for cell in self.cells(other) if bare_unit(cell)]
+                if 2 * len(units) > len(self.cells(other)) and (headed or max(len(folded(u)) for u in units) > 1):
+                    return other
+        return None
+
     def _plain(self, column: int, dates: int) -> bool:
         return dates == 1 and not any(":" in folded(cell) for cell in self.cells(column))
 
@@ -192,7 +215,10 @@ def find_layout(sheets: Iterable[Sheet], options: Options) -> Layout:
     names = options.headings
     layouts = [Layout(sheet, names) for sheet in sheets]
     if layouts[0].sheet.separator:
-        best = max(layouts, key=lambda t: (t.named, bool(t.header_row and t.sound_rows), _is_split(t), t.sound_rows))
+        best = max(
+            layouts,
+            key=lambda t: (t.named, bool(t.header_row and t.sound_rows), _is_split(t, options.decimal), t.sound_rows),
+        )
     else:
         merits = [(t.named, bool(t.sound_rows), bool(names or t.duration_columns)) for t in layouts]
         best, *rivals = [layout for layout, merit in zip(layouts, merits, strict=True) if merit == max(merits)]
@@ -208,5 +234,9 @@ def find_layout(sheets: Iterable[Sheet], options: Options) -> Layout:
     return best
 
 
-def _is_split(layout: Layout) -> bool:
+def _is_split(layout: Layout, decimal: str | None) -> bool:
+    """Whether the separator really makes columns. With no header, 1,5 may well be one number."""
+    commas = layout.sheet.separator == "," and not layout.header_row
+    if commas and (decimal == "comma" or len({len(row) for row in layout.sample}) > 1):
+        return False
     return len(layout.headings) > 1 and layout.sound_rows > 0 and layout.usual_size > 1

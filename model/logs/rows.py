@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from ..laws import Floats
 from .cells import Cell, filled, folded, is_missing
 from .layout import Layout
 from .log import Flags
+from .moments import is_date
 from .options import option
+
+Filter = Mapping[int, Sequence[str]]
 
 _SUMMARY = re.compile(
     r"\s*(?:(?:grand |sub-? ?)?tota(?:l|ls|le|al|ux)|sum|summe|somme|suma|gesamt|gesamtsumme|итого|合计|合計"
@@ -27,17 +31,23 @@ _GOING_ON = {"open", "ongoing", "unfinished", "censored", "pending", "in progres
 _ENDED = {"closed", "done", "finished", "complete", "completed", "resolved", "repaired", "fixed", "restored"}
 
 
+class _Label(NamedTuple):
+    """`bare` is "Total" rather than "Total loss". A `sparse` row has too few cells to be a repair."""
+
+    bare: bool
+    sparse: bool
+
+
 @dataclass
 class Body:
     """The rows that pass the filter: their `numbers`, and their `cells` in each column that is needed.
 
-    `labelled` holds the positions of rows that call themselves a total or the like, each with whether it has
-    the look of one: a bare label, and fewer cells than usual.
+    `labelled` holds the positions of the rows that call themselves a total or the like.
     """
 
     cells: dict[int, list[Cell]]
     numbers: "array[int]" = field(default_factory=lambda: array("q"))
-    labelled: dict[int, bool] = field(default_factory=dict)
+    labelled: dict[int, _Label] = field(default_factory=dict)
     repeated_headers: list[int] = field(default_factory=list)
     ends_sparse: bool = False
     filtered_out: int = 0
@@ -48,7 +58,16 @@ def _comparable(cell: Cell) -> str:
     return re.sub(r"(?<=\d)[.,]0+$", "", folded(cell))
 
 
-def read_body(layout: Layout, columns: Collection[int], where: Mapping[int, Sequence[str]]) -> Body:
+def _label(cells: Sequence[Cell], usual_size: float) -> _Label | None:
+    for cell in cells[:2]:
+        if isinstance(cell, str) and (found := _SUMMARY.fullmatch(cell)):
+            bare = not (found["more"] or found["group"])
+            if (bare or "total" in cell.lower()) and not any(map(is_date, cells)):
+                return _Label(bare, len(cells) <= (usual_size - 1 if bare and cell is cells[0] else usual_size / 2))
+    return None
+
+
+def read_body(layout: Layout, columns: Collection[int], where: Filter) -> Body:
     body = Body({column: [] for column in columns})
     width, gap = len(layout.headings), 0
     wanted = {column: set(map(_comparable, values)) for column, values in where.items()}
@@ -80,14 +99,8 @@ def read_body(layout: Layout, columns: Collection[int], where: Mapping[int, Sequ
             body.filtered_out += 1
             continue
         body.ends_sparse = len(cells) < layout.usual_size
-        for cell in cells[:2]:
-            if isinstance(cell, str) and (label := _SUMMARY.fullmatch(cell)):
-                bare = not (label["more"] or label["group"])
-                if bare or "total" in cell.lower():
-                    body.labelled[len(body.numbers)] = len(cells) <= (
-                        layout.usual_size - 1 if bare and cell is cells[0] else layout.usual_size / 2
-                    )
-                    break
+        if label := _label(cells, layout.usual_size):
+            body.labelled[len(body.numbers)] = label
         body.numbers.append(number)
         for column, kept in body.cells.items():
             kept.append(row[column])
@@ -95,10 +108,10 @@ def read_body(layout: Layout, columns: Collection[int], where: Mapping[int, Sequ
         present = {_comparable(cell): None for cell in verdicts}
         for value in where[column]:
             if _comparable(value) not in present:
-                choices = [words for words in islice(present, 2000) if words.isprintable()]
+                choices = [words for words in islice(present, 2000) if words and words.isprintable()]
                 raise InputError(
                     f"no row has {shown(value)} in {shown(layout.name(column))}. "
-                    f"{suggestion(folded(value), choices)}{layout.sheet.advice}"
+                    f"{suggestion(folded(value), choices) if choices else 'It is empty.'}{layout.sheet.advice}"
                 )
     return body
 
@@ -106,7 +119,7 @@ def read_body(layout: Layout, columns: Collection[int], where: Mapping[int, Sequ
 def totals(body: Body, values: Floats) -> tuple[Flags, list[int]]:
     """Which rows sum up others, and the numbers of rows that may do so but are kept.
 
-    A label alone is not proof, since an outage can be "Total" too. The row must also look like a total, add up,
+    A label alone is not proof, since an outage can be "Total" too. The row must also be sparse, add up,
     or close a table in which no repair is labelled so.
     """
     is_total = np.zeros(values.size, bool)
@@ -116,20 +129,20 @@ def totals(body: Body, values: Floats) -> tuple[Flags, list[int]]:
     sums = np.concatenate([[0.0], np.cumsum(sizes)])
     last_repair = int(np.flatnonzero(sizes).max(initial=-1))
 
-    def adds_up(position: int, since: int, slack: float) -> bool:
-        parts = sums[position] - sums[since]
-        return bool(position - since > 1 and parts > 0 and abs(values[position] - parts) <= slack * parts)
+    def adds_up(position: int, since: int, until: int, slack: float) -> bool:
+        parts = sums[until] - sums[since]
+        return bool(until - since > 1 and parts > 0 and abs(values[position] - parts) <= slack * parts)
 
     since = 0
-    for position, has_the_look in body.labelled.items():
-        closing = position > last_repair >= 0 and not doubtful
-        sums_up = not doubtful and (adds_up(position, since, 1e-3) or adds_up(position, 0, 1e-3))
-        if has_the_look or closing or sums_up or not np.isfinite(values[position]):
+    for position, label in body.labelled.items():
+        closing = label.bare and position > last_repair >= 0 and not doubtful
+        sums_up = not doubtful and any(adds_up(position, *rows, 1e-3) for rows in ((since, position), (0, values.size)))
+        if label.sparse or closing or sums_up or not np.isfinite(values[position]):
             is_total[position], since = True, position + 1
         else:
             doubtful.append(body.numbers[position])
     # With no label, a short log can add up by chance, as 1, 2, 3, 6 does.
-    if last_repair >= 2 and adds_up(last_repair, 0, 1e-4):
+    if last_repair >= 2 and adds_up(last_repair, 0, last_repair, 1e-4):
         if np.count_nonzero(sizes) > 8 or (body.ends_sparse and last_repair == values.size - 1):
             is_total[last_repair] = True
         else:

@@ -19,6 +19,7 @@ MOST_ROWS = 2_000_000
 MOST_BYTES = 300_000_000
 MOST_UNPACKED_BYTES = 600_000_000
 MOST_CELLS = 40_000_000
+_LONGEST_LINE = 500_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950", "cp850")
@@ -48,7 +49,6 @@ def sheets(path: Path, options: Options) -> Iterator[Sheet]:
 def _splittings(content: bytes, options: Options) -> Iterator[Sheet]:
     if options.sheet not in (None, "1"):
         raise InputError(f"this is a text file, so it has no sheet {shown(options.sheet)}")
-    _check_lines(content)
     encoding, advice = options.encoding, ""
     if encoding is None and not is_unicode(content):
         encoding = _code_page(content, [*options.headings, *chain(*(options.where or {}).values())])
@@ -56,6 +56,7 @@ def _splittings(content: bytes, options: Options) -> Iterator[Sheet]:
             f" The file is not in UTF-8: if letters look wrong, name its encoding, as in {option('encoding', 'cp1251')}"
         )
     text = decode(content, encoding)
+    _check_lines(text)
     if len(re.findall("[\x01-\x08\x0e-\x19]", text[:2000])) > 20 or text.startswith("%PDF"):
         raise InputError("this is neither a text file nor an xlsx or xls workbook")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
@@ -69,10 +70,12 @@ def _splittings(content: bytes, options: Options) -> Iterator[Sheet]:
         yield Sheet(partial(_records, packed, separator), separator=separator, advice=advice)
 
 
-def _check_lines(content: bytes) -> None:
-    # In UTF-16 the same bytes occur inside letters, but too seldom to matter at this size.
-    if (lines := max(content.count(b"\n"), content.count(b"\r"))) > MOST_ROWS + 1:
+def _check_lines(text: str) -> None:
+    if (lines := max(text.count("\n"), text.count("\r"))) > MOST_ROWS + 1:
         raise InputError(f"the file has {lines:,} lines; the limit is {MOST_ROWS:,} rows. Use a part of it")
+    for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
+        if all(text.find(end, start, start + _LONGEST_LINE) < 0 for end in "\n\r"):
+            raise InputError(f"a line is longer than {_LONGEST_LINE:,} characters, so this is not a table")
 
 
 def _code_page(content: bytes, words: Sequence[str]) -> str | None:
@@ -100,9 +103,9 @@ def _records(packed: bytes, separator: str) -> Iterator[Row]:
             line = reader.line_num
             for record in reader:
                 breaks, line = reader.line_num - line - 1, reader.line_num
-                if breaks and (
-                    not strict or 1 < breaks * (len(record) - 1) == "".join(record).count(separator) > breaks
-                ):
+                # Two ditto marks make one row of several, with the separators of the rest inside a cell.
+                merged = breaks and len(record) > 2 and "".join(record).count(separator) == breaks * (len(record) - 1)
+                if merged or (breaks and not strict):
                     raise InputError(f'a quotation mark (") in row {done + 1:,} is not closed on its line')
                 done += 1
                 yield record
@@ -164,21 +167,27 @@ def _check_package(content: bytes) -> None:
                 f"the workbook unpacks to {size / 1e6:,.0f} MB; the limit is {MOST_UNPACKED_BYTES / 1e6:,.0f} MB. "
                 "Save the columns that you need as CSV"
             )
+        room = MOST_CELLS
         for member in package.infolist():
             if "sheet" in member.filename.lower() and member.filename.lower().endswith(".xml"):
                 with package.open(member) as stream:
-                    _check_extent(stream)
+                    room -= _extent(stream, room)
 
 
-def _check_extent(stream: IO[bytes]) -> None:
+def _extent(stream: IO[bytes], room: int) -> int:
+    """The cells in the rectangle around a sheet's values."""
     height, width, overlap = 0, 0, b""
     while chunk := stream.read(1 << 20):
         cells, overlap = _FILLED_CELL.findall(overlap + chunk), chunk[-250:]
         for letters in {letters for letters, _ in cells}:
             width = max(width, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
         height = max([height, *map(int, {row for _, row in cells})])
-        if height > MOST_ROWS or height * width > MOST_CELLS:
+        declared = re.search(rb'<dimension ref="\w+:[A-Z]+(\d{1,10})"', chunk[:2000])
+        if declared and int(declared[1]) > MOST_ROWS:
+            height = int(declared[1])
+        if height > MOST_ROWS or height * width > room:
             raise InputError(
-                f"a sheet reaches row {height:,} and column {width:,}; the limit is {MOST_ROWS:,} rows and "
-                f"{MOST_CELLS:,} cells. Delete any stray cells far from the table, or save it as CSV"
+                f"a sheet reaches row {height:,} and column {width:,}; the limit is {MOST_ROWS:,} rows, and "
+                f"{MOST_CELLS:,} cells in all. Delete any stray cells far from the table, or save it as CSV"
             )
+    return height * width

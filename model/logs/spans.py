@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError, shown
 from ..laws import Floats
 from ..quantities import SECONDS
-from .cells import Cell, folded, is_missing, number
-from .durations import MISSING, UNREADABLE, Times
+from .cells import MISSING, UNREADABLE, Cell, folded, is_missing, number
+from .durations import Times
 from .log import Flags
 from .moments import Moment, OpenDate, moment
 from .options import Options, option
