@@ -205,6 +205,14 @@ def fit(
     _finish(shared, commands.fit, file, reading, model, key, bootstrap)
 
 
+@_with_shared_options
+def papers(**shared: Any) -> None:
+    """Recompute the three papers' results, beside the printed ones."""
+    from . import commands
+
+    _finish(shared, commands.papers)
+
+
 @app.command()
 def init(
     kind: Annotated[

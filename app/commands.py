@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .validation.assumptions import FitStudy
     from .validation.elasticities import Sensitivity
     from .validation.goals import Goal
+    from .validation.papers import Audit
     from .validation.sweeps import Sweep
     from .validation.verdicts import Validation
 
@@ -285,3 +286,21 @@ def fit(
         lambda: found.to_dict() | request.record("fit", settings.seed if model else None, **asked),
         lambda: fits.page(found, model),
     ).add_report(request.report, title, lambda: fits.page(found, model))
+
+
+def papers(options: Mapping[str, Any], progress: Progress) -> Outcome[Audit]:
+    from .validation.papers import audit
+    from .views import papers as views
+
+    if options.get("set"):
+        raise InputError("the papers' models are fixed, so there is nothing to --set")
+    with opened("papers", [], options, progress) as request:
+        settings = request.settings.seeded()
+        progress.stage(title := "Three papers on standby systems, recomputed")
+        found = audit(settings)
+    return Outcome(
+        found,
+        status(found.verdict),
+        lambda: found.to_dict() | request.record("papers", settings.seed),
+        lambda: views.summary(found),
+    ).add_report(request.report, title, lambda: views.report(found))

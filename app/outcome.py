@@ -51,7 +51,7 @@ def _repeating(document: dict[str, Any]) -> Iterator[Block]:
     yield Heading("Repeating this run")
     asked = dict(document["request"])
     command = [f"standby {asked.pop('command')}"]
-    files = "MODEL" if "model" in document else "MODEL..." if "models" in document else ""
+    files = "MODEL" if "model" in document or "models" in document else ""
     if "file" in asked:
         command[0] += f" {_typed(asked.pop('file'))}{' --model' if files else ''}"
     for name, value in asked.items():

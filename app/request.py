@@ -74,7 +74,12 @@ class Request:
 
     def record(self, command: str, seed: int | None, **arguments: Any) -> dict[str, Any]:
         """The keys of a JSON result from which its run can be repeated."""
-        asked = {"command": command, **(self.settings.to_dict() if self.models else {}), "seed": seed, **arguments}
+        asked = {
+            "command": command,
+            **(self.settings.to_dict() if self.models or command == "papers" else {}),
+            "seed": seed,
+            **arguments,
+        }
         model = {"model": to_document(self.model)} if self.models and command != "validate" else {}
         return {
             **model,

@@ -182,6 +182,6 @@ def _pair_verdict(first: Result, second: Result, comparisons: Sequence[Compariso
         verdict, reason = INCONCLUSIVE, "no conflict, but the intervals are too wide to show one"
     else:
         sharp = sum(comparison.verdict == AGREE for comparison in comparisons)
-        rest = "" if sharp == len(comparisons) else f"; {len(comparisons) - sharp} more were too rare to test"
+        rest = "" if sharp == len(comparisons) else f"; {len(comparisons) - sharp} more seen too seldom to test"
         verdict, reason = AGREE, f"on {sharp} measures and state shares{rest}"
     return PairVerdict((first.engine, second.engine), verdict, by_name["unavailability"].detectable, reason)

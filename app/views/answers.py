@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..model import Model, Result, Transient
 from ..model.results import Bootstrap
-from .digits import duration, duration_span, figure, measure, nines, percent, span, unit
+from .digits import duration, duration_span, figure, in_reading_order, measure, nines, percent, span, unit
 from .page import Banner, Block, Caution, Heading, Headline, Table, Text
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def measures_table(model: Model, results: Sequence[Result], digits: int = 7) -> 
 
 
 def states_table(results: Sequence[Result], digits: int = 7) -> Iterator[Block]:
-    labels = list(dict.fromkeys(label for result in results for label in result.states))
+    labels = in_reading_order(label for result in results for label in result.states)
     if len(labels) > _MOST_STATES:
         yield Text(f"The {_MOST_STATES} commonest of {len(labels):,} states follow. --json has them all.")
         labels = sorted(results[0].states, key=lambda label: -results[0].states[label].value)[:_MOST_STATES]
@@ -101,7 +101,8 @@ def what_matters(found: Sensitivity | None) -> Iterator[Block]:
         yield Text("This model is too slow to vary for a report. standby sensitivity does it in full.")
         return
     key, top = next(iter(found.elasticities.items()))
-    yield Text(f"Downtime depends most on {key}: a 1% rise in it changes downtime by {figure(top, 3)} percent.")
+    effect = f"{'raises' if top.value > 0 else 'cuts'} downtime by about {abs(top.value):.2g}%"
+    yield Text(f"Downtime depends most on {key}. A 1% rise in it {effect} (elasticity {figure(top, 3)}).")
     yield ranking(found.elasticities)
     if found.skipped:
         yield Text(f"Not ranked: {', '.join(found.skipped)}. standby sensitivity says why.")

@@ -10,7 +10,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 from ..model import Model, StateGraph, TooManyStates
-from .digits import short
+from .digits import in_reading_order, short
 from .page import Block, Picture, Table, Text
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def diagram(model: Model) -> Iterator[Block]:
     )
     yield Picture(partial(_draw, graph, arrows), caption, 3.2 if len(graph.labels) <= 6 else 5.4)
     if _MOST_LABELLED < len(arrows) <= _MOST_LISTED:
-        exits: dict[str, list[str]] = {label: [] for label in graph.labels}
+        exits: dict[str, list[str]] = {label: [] for label in in_reading_order(graph.labels)}
         for (source, target), causes in arrows.items():
             exits[source].append(f"{' or '.join(causes)} → {target}")
         yield Table(("State", "Ways out"), [(label, "; ".join(ways)) for label, ways in exits.items()])
@@ -91,10 +91,16 @@ def _draw(graph: StateGraph, arrows: _Arrows, figure: Figure) -> None:
     for (source, target), causes in arrows.items():
         (x0, y0), (x1, y1) = places[source], places[target]
         if source != target:
+            # Between neighbours an arrow bends to its right. Past them it bends inward, to clear those between.
+            steps = (order.index(target) - order.index(source)) % len(order)
+            hop, clockwise = min(steps, len(order) - steps), 2 * steps <= len(order)
+            passing = len(arrows) > _MOST_LABELLED and hop > 1
+            bend = (0.9 if clockwise else -1.3) / hop**1.3 if passing and 2 * hop != len(order) else 0.12
             style = {
                 "arrowstyle": "-|>",
-                "connectionstyle": "arc3,rad=0.12",
+                "connectionstyle": f"arc3,rad={bend}",
                 "color": "#57606a",
+                "linewidth": 0.9,
                 "linestyle": "-" if causes[0].startswith("rate ") else (0, (4, 2)),
                 "patchA": boxes[source].get_bbox_patch(),
                 "patchB": boxes[target].get_bbox_patch(),

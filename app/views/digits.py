@@ -1,7 +1,8 @@
 """Figures in words: only the digits that their intervals support, with units."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 
 from ..model import Estimate, Model
@@ -113,7 +114,14 @@ def percent(share: float) -> str:
     """A relative size, rounded up to two digits."""
     if not math.isfinite(share):
         return "none"
-    return f"{_text(_outward(100 * share, True).normalize())}%" if share else "0%"
+    factor, sign = (100, "%") if share >= 1e-4 else (1e6, " ppm")
+    return _text(_outward(factor * share, True).normalize()) + sign if share else "0%"
+
+
+def in_reading_order(labels: Iterable[str]) -> list[str]:
+    """Numbered states by their numbers, and any others as they come."""
+    numbers = {label: re.match(r"[A-Za-z]?(\d{1,9})\b(?! x | units? )", label) for label in labels}
+    return sorted(numbers, key=lambda label: int(found[1]) if (found := numbers[label]) else 0)
 
 
 def short(number: object, digits: int = 6) -> str:

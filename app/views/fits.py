@@ -32,14 +32,14 @@ def page(found: FitStudy, model: Model | None) -> Iterator[Block]:
         ]
     )
     yield from map(Caution, found.warnings)
-    choice = f"The {found.best.family} law fits best." if found.best else "No law fits well, so use the observed times."
+    choice = f"The {found.best.family} law fits best." if found.best else "The observed times serve best."
     yield Text(f"{choice} Paste this into a model:")
     yield Code(f"{(found.key or 'repair').rpartition('.')[2]} = {found.recommended}")
     rows = [
         (fit.family, f"{fit.aic:.1f}", short(fit.mean, 4), short(fit.sd, 4), _test(fit), fit.law) for fit in found.fits
     ]
     yield Table(("Family", "AIC", "Mean", "sd", "Test of fit"), [row[:-1] for row in rows], (1, 2, 3))
-    yield Code("\n  ".join(row[-1] for row in rows))
+    yield Code("\n".join(row[-1] for row in rows))
     yield from map(Text, found.notes)
     if drawn := [fit for fit in found.fits if len(fit.points) > 1]:
         caption = "Probability plots of the times above zero, best fit first. A good fit follows the line."
@@ -55,7 +55,9 @@ def page(found: FitStudy, model: Model | None) -> Iterator[Block]:
 def _test(fit: Fit) -> str:
     if fit.p_value is None:
         return "not tested"
-    return f"{'rejected' if fit.rejected else 'passes'}, p = {fit.p_value:.2g}"
+    # The test resamples, so it cannot tell small chances apart.
+    chance = "p < 0.01" if fit.p_value < 0.01 else f"p = {fit.p_value:.2f}"
+    return f"{'rejected' if fit.rejected else 'passes'}, {chance}"
 
 
 def _tail(found: FitStudy, unit: str) -> Iterator[Block]:

@@ -26,7 +26,7 @@ def story(model: Model) -> Iterator[Block]:
         yield from _graph(model)
     elif isinstance(model, Pair | Plant):
         yield from _plant(model)
-    yield Text(f"Times are in {model.time_unit}." if model.time_unit else "The model names no time unit.")
+    yield Text(f"The unit of time is 1 {model.time_unit}." if model.time_unit else "The model names no time unit.")
     if costs := model.costs:
         yield Text(
             f"Per unit of time, being up earns {short(costs.revenue)}, repair costs {short(costs.repair)} and "

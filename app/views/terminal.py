@@ -1,6 +1,7 @@
 """A page in the terminal."""
 
 from collections.abc import Iterable
+from textwrap import indent
 
 from rich import box
 from rich.console import Console
@@ -31,7 +32,7 @@ def show(blocks: Iterable[Block]) -> None:
             case Text(text):
                 console.print(RichText(text), soft_wrap=not console.is_terminal)
             case Code(text):
-                console.print(RichText(f"  {text}"), soft_wrap=True)
+                console.print(RichText(indent(text, "  ")), soft_wrap=True)
             case Table():
                 console.print(_table(block))
 

@@ -1,9 +1,11 @@
 """The pages of `validate`."""
 
+import math
 from collections.abc import Iterator, Sequence
 
+from ..model import Graph
 from ..validation.claims import CONFIRMED, REFUTED
-from ..validation.comparison import AGREE, DISAGREE
+from ..validation.comparison import AGREE, COARSEST, DISAGREE
 from ..validation.elasticities import Sensitivity
 from ..validation.engines import sentence
 from ..validation.verdicts import FALSE_ALARM, ModelValidation, Validation
@@ -26,6 +28,7 @@ def _meaning(outcome: ModelValidation) -> str:
         agreeing = {engine for pair in outcome.pairs if pair.verdict == AGREE for engine in pair.engines}
         engines = _names([result.engine for result in outcome.results if result.engine in agreeing])
         text = f"{engines} agree. A discrepancy of {percent(outcome.detectable)} in unavailability would have shown."
+        text += _graph_check(outcome)
     elif len(outcome.results) < 2:
         text = "Fewer than two engines answered, so nothing was cross-checked."
     else:
@@ -38,8 +41,22 @@ def _meaning(outcome: ModelValidation) -> str:
     return text
 
 
-def _opening(outcome: ModelValidation) -> Iterator[Block]:
-    yield Banner(outcome.verdict, f"{outcome.name}: {_meaning(outcome)}")
+def _graph_check(outcome: ModelValidation) -> str:
+    """All the other engines read one state graph, so only SimPy can show a fault in it."""
+    if isinstance(outcome.model, Graph):
+        return " Every engine read the graph as given, so this check is weaker: it cannot show that the graph is right."
+    visible = min((pair.detectable for pair in outcome.pairs if "simpy" in pair.engines), default=math.inf)
+    if visible > COARSEST:
+        return " simpy alone checks the state graph, and it saw too few failures to check the rare states."
+    return (
+        f" In the state graph, which simpy alone checks, {percent(visible)} would."
+        if visible > outcome.detectable
+        else ""
+    )
+
+
+def _opening(outcome: ModelValidation, prefix: str = "") -> Iterator[Block]:
+    yield Banner(outcome.verdict, prefix + _meaning(outcome))
     if outcome.answer and outcome.engine_verdict != DISAGREE:
         yield answers.headline(outcome.model, outcome.answer)
         yield from (Caution(f"{outcome.name}: {warning}") for warning in outcome.answer.warnings)
@@ -115,7 +132,7 @@ def summary(validation: Validation) -> Iterator[Block]:
     for outcome in validation.models:
         if several and outcome.verdict == AGREE and not (outcome.answer and outcome.answer.bootstrap):
             continue
-        yield from _opening(outcome)
+        yield from _opening(outcome, f"{outcome.name}: ")
         yield from _evidence(outcome)
         yield from answers.data_notes(outcome.model)
         if outcome.answer and outcome.engine_verdict != DISAGREE:
