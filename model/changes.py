@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from .errors import InputError, at_key, shown, suggestion
 from .keys import normal_key
 from .laws import Law, read_law
-from .quantities import in_time_unit
+from .quantities import in_time_unit, unit_name
 from .systems import Model
 from .systems.base import Table, walk
 
@@ -24,9 +24,12 @@ def with_values(model: M, values: Mapping[str, object]) -> M:
     if not values:
         return model
     for name in values:
-        if name.count(".") > 20:
+        if not isinstance(name, str) or name.count(".") > 20 or len(name) > 5000:
             raise InputError(f"no model has a key like {shown(name)}")
-    with in_time_unit(model.time_unit):
+    unit = next((value for name, value in values.items() if normal_key(name) == "time_unit"), model.time_unit)
+    with at_key("time_unit"):
+        unit = None if unit is None else unit_name(unit)
+    with in_time_unit(unit):
         return type(model).read(_changed(model, [(name.split("."), value) for name, value in values.items()]))
 
 
@@ -51,7 +54,11 @@ def _changed(node: Any, changes: _Changes) -> Any:
         return node
     if isinstance(node, Law | str):
         law = read_law(node)
-        return law.with_parameters({normal_key(".".join(path)): value for path, value in changes})
+        parameters = {normal_key(".".join(path)): value for path, value in changes}
+        # It would clash with the first argument of the law's constructor.
+        if "self" in parameters:
+            raise InputError(f"{law} has no parameter 'self'. {suggestion('self', law.parameters)}")
+        return law.with_parameters(parameters)
     children = _children(node, changes[0][0][0])
     grouped: dict[str, _Changes] = {}
     for path, value in changes:

@@ -11,6 +11,7 @@ from typing import Any
 from .errors import InputError, at_key, shown, suggestion
 from .keys import choice, table, text
 from .laws import Law
+from .quantities import to_float
 from .results import FORMAT
 from .systems import KINDS, Model
 from .systems.base import Table, Written
@@ -74,16 +75,23 @@ def _parse(source: str) -> Any:
     if not is_json and len(source) > _LARGEST_TOML:
         raise InputError(f"a TOML model may be {_LARGEST_TOML / 1e6:.0f} MB at most")
     # The TOML parser's time and memory grow with the square of a dotted key's length.
-    if not is_json and _DEEP_KEY.search(source):
+    if not is_json and _DEEP_KEY.search(re.sub(r"(?m)^[ \t]*#.*", "", source)):
         raise InputError("the file is nested too deeply")
     try:
         if is_json:
-            return json.loads(source, parse_float=Written, object_pairs_hook=_no_repeats)
-        return tomllib.loads(source, parse_float=Written)
+            return json.loads(source, parse_float=_written, object_pairs_hook=_no_repeats)
+        return tomllib.loads(source, parse_float=_written)
     except RecursionError:
         raise InputError("the file is nested too deeply") from None
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_line(source, error)}") from None
+
+
+def _written(digits: str) -> Written:
+    to_float(digits)
+    return Written(digits.replace("_", ""))
 
 
 def _line(source: str, error: ValueError) -> str:
@@ -117,7 +125,7 @@ def from_document(document: Mapping[str, Any]) -> Model:
     """The model that a table of keys describes."""
     keys = table(document)
     if "model" not in keys:
-        near = [name for name in keys if suggestion(name, ["model"]).startswith("Did")]
+        near = [name for name in list(keys)[:100] if suggestion(name, ["model"]).startswith("Did")]
         found = f" (found {shown(near[0])})" if near else ""
         raise InputError(f"the key 'model' is missing{found}. Choose from: {', '.join(KINDS)}.")
     with at_key("model"):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from .errors import InputError, shown, suggestion
-from .quantities import NUMBER
+from .quantities import NUMBER, to_float
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|\S")
@@ -72,7 +72,7 @@ class _Parser:
                 raise self.unexpected(self.tokens[-1] if self.tokens else None)
             return value
         if token and re.fullmatch(NUMBER, token):
-            return float(token)
+            return to_float(token)
         if token and re.fullmatch(NAME, token):
             if token not in self.parameters:
                 raise InputError(

@@ -62,7 +62,7 @@ def p_value(fit: Maximum, law: Law, sample: Sample) -> float | None:
     cuts = np.append(sample.times, math.inf)
     tried = worse = 0
     for _ in range(_SIMULATIONS):
-        times = law.sample(rng, size) * (rng.random(size) >= fit.zero_share)
+        times = np.clip(law.sample(rng, size), 1e-60, 1e60) * (rng.random(size) >= fit.zero_share)
         if sample.step:
             times = sample.step * np.maximum(np.round(times / sample.step), not sample.zeros)
         cut = cuts[np.searchsorted(cut_by, rng.random(size), side="right")]

@@ -82,13 +82,21 @@ def quantity(value: object, dimension: int | None = 0) -> float:
     return result
 
 
+def to_float(written: str) -> float:
+    """As `float`, except that a number too small for floating point does not pass for zero."""
+    result = float(written)
+    if not result and re.match(r"[^eE]*[1-9]|.*[eE][-+]?0*[1-9][0-9]{3}", written):
+        raise InputError(f"{shown(written)} is out of range: sizes run from {SMALLEST:g} to {LARGEST:g}")
+    return result
+
+
 def _parse(text: str, dimension: int | None) -> float:
     match = _QUANTITY.fullmatch(" ".join(text.lower().split())) if len(text) < 200 else None
     if match is None or (match[2] and not match[3]):
         example = {1: ' such as 4 or "45 min"', -1: ' such as 0.01 or "2/year"'}.get(dimension or 0, "")
         hint = ". Use a point for decimals" if re.search(r"\d,\d", text[:200]) else ""
         raise InputError(f"expected a finite number{example}, got {shown(text)}{hint}")
-    size, per, unit = float(match[1]), match[2], match[3]
+    size, per, unit = to_float(match[1]), match[2], match[3]
     if not unit:
         return size
     if dimension == 0:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError, at_key, shown, suggestion
 from ..keys import check_keys, listed, normal_key, table, text
+from ..quantities import SMALLEST
 from .base import Law, Named
 from .bounded import Deterministic, Observed, Triangular, Uniform
 from .compound import Mixture, shifted
@@ -27,7 +28,7 @@ _FAMILIES: tuple[type[Named], ...] = (
 )
 FAMILIES = {family.name: family for family in _FAMILIES}
 _LONGEST_TEXT = 20_000
-_DEEPEST = 8
+_DEEPEST, _MOST_PARTS = 8, 1000
 _CALL = re.compile(r"([^()]+)\((.*)\)", re.DOTALL)
 
 
@@ -47,7 +48,7 @@ def read_law(value: object, depth: int = 0) -> Law:
 
 
 def _not_a_law(value: object) -> InputError:
-    example = value if isinstance(value, int | float) and 0 < value < 1e9 else 4
+    example = value if isinstance(value, int | float) and value is not True and 0 < value < 1e9 else 4
     return InputError(
         f'expected a time law such as "exponential(mean={example})" or "deterministic(value={example})", '
         f"got {shown(value)}"
@@ -72,7 +73,7 @@ def _from_text(source: str, depth: int) -> Law:
             components.append((weight, read_law(component, depth + 1)))
         elif equals and (name != "mixture" or normal_key(key) == "shift"):
             if normal_key(key) in named:
-                raise InputError(f"{normal_key(key)} is given twice in {shown(source)}")
+                raise InputError(f"{shown(normal_key(key))} is given twice in {shown(source)}")
             named[normal_key(key)] = value.strip().strip("'\"")
         elif name == "mixture":
             raise InputError(f"write each part of a mixture as weight * law, got {shown(argument)}")
@@ -117,16 +118,20 @@ def _from_table(keys: dict[str, Any], depth: int) -> Law:
             source=text(keys["source"]) if "source" in keys else "",
             notes=listed(text)(keys.get("notes", ())),
         )
+        if 0 < law.mean < SMALLEST:
+            raise InputError(f"the mean of these times is out of range: sizes run from {SMALLEST:g}")
     elif "mixture" in keys:
         check_keys(keys, ("mixture",))
         with at_key("mixture"):
             components = listed(table)(keys["mixture"])
+            if len(components) > _MOST_PARTS:
+                raise InputError(f"a mixture may have {_MOST_PARTS:,} parts, got {len(components):,}")
             for component in components:
                 check_keys(component, ("weight", "law"))
             law = Mixture((part["weight"], read_law(part["law"], depth + 1)) for part in components)
     elif "scipy" in keys:
         check_keys(keys, ("scipy",), ("parameters",))
-        law = named_scipy_law(keys["scipy"], table(keys.get("parameters", {}), names=True))
+        law = named_scipy_law(text(keys["scipy"]), table(keys.get("parameters", {}), names=True))
     else:
         from ..logs import observed_law
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..laws import Floats, Observed
 from ..laws.base import floats
+from ..quantities import SMALLEST
 
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -48,6 +49,8 @@ class Log:
             unfinished = np.zeros(durations.size, bool)
         if unfinished.shape != durations.shape:
             raise InputError("unfinished must be true or false for each duration")
+        if ((durations > 0) & (durations < SMALLEST)).any():
+            raise InputError(f"a duration is out of range: sizes run from {SMALLEST:g}")
         if unfinished.all():
             raise InputError("every repair is marked as unfinished, so none shows how long a repair takes")
         for name, array in (("durations", durations), ("unfinished", unfinished)):

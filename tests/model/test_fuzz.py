@@ -54,7 +54,7 @@ expressions = spliced("a|b|1|0|1e308|.5|+|-|*|/|^|**|(|)| |1e999|²|٣", 25)
 keys = one_of(
     "model name time_unit main spare repair life failure_rate mtbf units count claims measure value costs times "
     "weights mixture weight law shift notes source data column where unit start end format models parameters "
-    "paused busy from to on rate probability mean shape 0"
+    "paused busy from to on rate probability mean shape self 0"
 )
 leaves = st.one_of(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.dates(),
@@ -235,7 +235,14 @@ def test_workbooks(folder, header, rows, options):
 
 
 @examples(25)
-@given(st.lists(st.tuples(st.floats(0, 1e30) | st.floats(1, 1.001) | st.integers(0, 5), st.booleans()), max_size=12))
+@given(
+    st.lists(
+        st.tuples(
+            st.floats(0, 1e30) | st.floats(1e-30, 1e-20) | st.floats(1, 1.001) | st.integers(0, 5), st.booleans()
+        ),
+        max_size=12,
+    )
+)
 def test_fits(rows):
     try:
         fits = fit_laws(Log([time for time, _ in rows], [flag for _, flag in rows]))
@@ -254,6 +261,10 @@ def priority(repair='"exponential(mean=1)"', rate="0.1"):
 HOSTILE = {
     "nan": (priority(rate="nan"), "failure_rate: expected a finite number"),
     "zero rate": (priority(rate="0"), "failure_rate: must be greater than zero"),
+    "underflow": (priority(rate="1e-400"), "out of range"),
+    "endless exponent": (priority() + '[[claims]]\nmeasure = "mtsf"\nvalue = "0e-999999999"', "out of range"),
+    "tiny times": (priority("{ times = [1e-320] }"), "out of range"),
+    "wide mixture": (priority("{ mixture = [" + "{ weight = 0, law = 1 }," * 1001 + "] }"), "1,000 parts"),
     "long integer": (priority(rate="9" * 5000), "digits"),
     "infinite mean": (priority('"pareto(shape=1, scale=1)"'), "infinite mean"),
     "overflowing mean": (priority('"lognormal(mu=1, sigma=99)"'), "infinite or out of range"),
@@ -293,3 +304,8 @@ def test_a_model_file_loads_however_it_was_saved(tmp_path, saved):
     path = tmp_path / "weather-general.toml"
     path.write_bytes(saved((CASES / path.name).read_text()))
     assert load(path) == case(path.stem)
+
+
+def test_a_time_unit_can_be_set_along_with_a_time_in_it():
+    model = with_values(case("priority-erlang"), {"time_unit": "h", "main.repair.mean": "45 min"})
+    assert model.main.repair.mean == pytest.approx(0.75)
