@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = "osD^vP<X"
+_COLOURS = 7
+_LEGEND_WIDTH = 80  # characters
 
 
 def picture(chart: Chart) -> Picture:
@@ -26,7 +28,9 @@ def picture(chart: Chart) -> Picture:
             else:
                 _surface(figure, axes, panel)
         if curves:
-            figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, fontsize=9)
+            handles, labels = grid[0, 0].get_legend_handles_labels()
+            columns = _LEGEND_WIDTH // (max(map(len, labels)) + 7)
+            figure.legend(handles, labels, loc="outside upper center", ncols=columns, fontsize=9)
 
     printed = " Solid lines are ours; open markers are the paper's." * any(
         line.printed for panel in curves for line in panel.lines
@@ -38,9 +42,11 @@ def picture(chart: Chart) -> Picture:
 def _curves(axes: Axes, panel: Curves) -> None:
     for position, line in enumerate(panel.lines):
         marker, label = _MARKERS[position], line.label if len(panel.lines) > 1 else "ours"
-        # Markers tell lines apart once the colours run out, but would hide a finely drawn curve.
+        # Markers would hide a finely drawn curve.
         own_marker = "" if line.printed or len(panel.x) > 12 else marker
-        (drawn,) = axes.plot(panel.x, line.ours, marker=own_marker, markersize=3.5, label=label)
+        (drawn,) = axes.plot(
+            panel.x, line.ours, "-" if position < _COLOURS else "--", marker=own_marker, markersize=3.5, label=label
+        )
         if line.printed:
             label = "printed" if len(panel.lines) == 1 else "_"
             axes.plot(

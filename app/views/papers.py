@@ -5,16 +5,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ..validation.comparison import AGREE, DISAGREE, INCONCLUSIVE
-from ..validation.papers.findings import (
-    DIFFERS,
-    HOLDS,
-    MATCHES,
-    NOT_KNOWN,
-    Audit,
-    Finding,
-    Number,
-    Paper,
-)
+from ..validation.papers.evidence import NAMES
+from ..validation.papers.findings import DIFFERS, HOLDS, MATCHES, NOT_KNOWN, Audit, Finding, Number, Paper
 from ..validation.verdicts import FALSE_ALARM
 from .digits import figure, measure
 from .page import Banner, Block, Heading, Headline, Table, Text
@@ -48,8 +40,8 @@ def _tally(paper: Paper) -> tuple[str, str, str]:
     total = sum(len(finding.numbers) for finding in paper.findings)
     traced = sum(finding.traced for finding in paper.findings)
     holding = sum(statement.verdict == HOLDS for statement in paper.statements)
-    small_print = f"{traced} traced; {holding} of {len(paper.statements)} statements hold"
-    return paper.citation, f"{differing} of {total} values differ", small_print
+    small_print = f"{traced} traced to a cause; {holding} of {len(paper.statements)} statements hold"
+    return paper.citation, f"{differing} of {total} differ", small_print
 
 
 def _findings(paper: Paper) -> Iterator[Block]:
@@ -61,6 +53,9 @@ def _findings(paper: Paper) -> Iterator[Block]:
             extent = f"{first.printed} against our {_ours(first)}"
         unknown = f" {NOT_KNOWN.capitalize()}." * (finding.traced < finding.count(DIFFERS))
         yield Banner(verdict, f"{finding.source}, {extent}. {finding.text}{unknown}")
+    for statement in paper.statements:
+        if statement.verdict != HOLDS:
+            yield Banner(statement.verdict, f"The paper says: {statement.text} Evidence: {statement.evidence}.")
 
 
 def _statements(paper: Paper) -> Table:
@@ -85,14 +80,14 @@ def _engines(numbers: Sequence[Number]) -> str:
 
 def _grid(finding: Finding) -> Iterator[Block]:
     """A paper's table in its own layout, cut to a width that fits."""
-    cells = {(n.row, n.column): f"{n.printed} {_SIGNS[n.verdict]} {_ours(n)}" for n in finding.numbers}
+    cells = {(n.row, n.column): f"{n.printed} {_SIGNS[n.verdict]}\u00a0{_ours(n)}" for n in finding.numbers}
     rows, columns = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
-    quantity = finding.numbers[0].quantity.replace("mtsf", "MTSF")
+    quantity = NAMES[finding.numbers[0].quantity]
     yield Text(f"{finding.source}, {quantity}: printed, then ours. Judged by {_engines(finding.numbers) or 'none'}.")
     for start in range(0, len(columns), _MOST_COLUMNS):
         shown = columns[start : start + _MOST_COLUMNS]
         body = [(row, *(cells[row, column] for column in shown)) for row in rows]
-        yield Table(("", *shown), body, range(len(shown) + 1))
+        yield Table(("", *shown), body, (0,))
 
 
 def _numbers(paper: Paper) -> Iterator[Block]:
@@ -121,8 +116,8 @@ def _small_print(audit: Audit) -> Text:
         "A value matches (=) if ours is within half a unit of its last digit, and otherwise differs (≠). Either "
         "verdict needs two engines, or it is left open (?). Tables 7.1 and 7.2 describe the paper's scheme, so only "
         "that scheme can judge them. A cause is traced if making that slip gives the printed value, or mending it "
-        "gives ours. We worked from machine-extracted text, so a wrong sign or subscript may be ours, not the "
-        f"authors'. Correct engines disagree in at most 1 run in {1 / FALSE_ALARM:,.0f}. Seed {audit.seed}."
+        "gives ours. We worked from machine-extracted text, so a wrong sign or subscript may be our copy's "
+        f"alone. Correct engines disagree in at most 1 run in {1 / FALSE_ALARM:,.0f}. Seed {audit.seed}."
     )
 
 

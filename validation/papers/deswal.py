@@ -30,8 +30,8 @@ _FORMULAS = {
     "busy_repair": ("Busy share (16)", "N3 leaves out the repair done after S3 → S5 and S9 → S6"),
     "visits": (
         "Visits (18)",
-        "N4 does not solve (17), by a sign and a factor; and (17) counts one return to an outage, however often the "
-        "weather stops the repair",
+        "N4, with its undefined p77.10 read as p7,10 p10,7, departs from the solution of (17) in a sign and a factor; "
+        "and (17) counts one return to an outage, however often the weather stops the repair",
     ),
     "profit": ("Profit", "it inherits the busy share and the visits"),
 }
@@ -114,18 +114,18 @@ def _trends(solved: Solved) -> Iterator[Statement]:
 
 def _charts(solved: Solved) -> Iterator[Chart]:
     def panel(measure: str, lines: list[Line]) -> Curves:
-        return Curves("β1", measure.replace("mtsf", "MTSF"), _CLEARING_RATES, tuple(lines))
+        return Curves("β1", NAMES.get(measure, measure), _CLEARING_RATES, tuple(lines))
 
     def curve(measure: str, variant: str | None = None) -> tuple[float, ...]:
         return values(ours(solved[rates], measure).value for rates in _curve(variant))
 
     for position, (measure, name) in enumerate(NAMES.items(), 2):
         lines = [Line(f"{symbol} = {rate}", curve(measure, symbol)) for symbol, (_, rate) in _VARIANTS.items()]
-        caption = f"{name} against the rate at which the weather clears, with one rate raised at a time."
+        caption = f"The {name} against the rate at which the weather clears, with one rate raised at a time."
         caption += " α1 has no effect on it, so that line hides the base." * (measure == "mtsf")
         yield Chart(f"Figure {position}", caption, (panel(measure, [Line("base", curve(measure)), *lines]),))
     panels = tuple(
         panel(m, [Line("base", curve(m), values(_formulas(rates)[m].printed for rates in _curve()))])
         for m in ("mtsf", "availability", "busy_repair", "visits")
     )
-    yield Chart("The formulas", "The printed formulas against the right values.", panels)
+    yield Chart("Formulas (8) to (18)", "As printed, against the right values.", panels)

@@ -21,7 +21,8 @@ def formulas(rates: Rates, *, misprinted_p70: bool = False) -> dict[str, Formula
     """(8), (12), (16) and (18) by measure, with the paper's symbols.
 
     (1) gives p70 = g*(β + λ), but its own sum to one needs g1*, which we take unless `misprinted_p70`. N2 and D2
-    open one bracket more than they close, and we drop it.
+    open one bracket more than they close, and we drop it. p77.10 is not defined: only p7,10 p10,7 makes N4 resemble
+    the solution of (17).
     """
     lam, lam1, beta, beta1, alpha, alpha1 = rates
     mu0, mu1, mu2, mu3 = 1 / (beta + lam), 1 / (alpha + beta + lam1), 1 / (beta1 + lam), 1 / (beta1 + lam1)

@@ -13,7 +13,8 @@ from ..verdicts import ModelValidation
 from .findings import DIFFERS, FAILS, HOLDS, MATCHES, NOT_KNOWN, Number, Statement
 
 SOLVERS = ("analytic", "pde")
-NAMES = {"mtsf": "MTSF", "availability": "Availability", "profit": "Profit"}
+# The measures that both regenerative-point papers study.
+NAMES = {"mtsf": "MTSF", "availability": "availability", "profit": "profit"}
 
 
 class Case(NamedTuple):
@@ -63,8 +64,14 @@ def change(before: ModelValidation, after: ModelValidation, measure: str) -> int
 def trend(
     text: str, pairs: Iterable[tuple[ModelValidation, ModelValidation]], measures: Sequence[str], direction: int
 ) -> Statement:
-    """That from the first model of each pair to the second, each measure rises (+1), falls (-1) or stays (0)."""
-    changes = [change(before, after, measure) for before, after in pairs for measure in measures]
+    """That from the first model of each pair to the second, each measure rises (+1), falls (-1) or stays (0).
+    A change counts only beyond the solver's error bounds."""
+    tests = [(before, after, measure) for before, after in pairs for measure in measures]
+    changes = [change(*test) for test in tests]
     outcomes = [None if found is None or (direction and not found) else found == direction for found in changes]
-    bounds = "beyond" if direction else "within"
-    return statement(text, outcomes, f"{outcomes.count(True)} of {len(outcomes)} comparisons, {bounds} the bounds")
+    evidence = f"true in {outcomes.count(True)} of {len(outcomes)} comparisons"
+    if False in outcomes:
+        before, after, measure = tests[outcomes.index(False)]
+        first, second = (ours(check, measure).value for check in (before, after))
+        evidence += f"; at {after.name} it goes from {first:.6g} to {second:.6g}"
+    return statement(text, outcomes, evidence)

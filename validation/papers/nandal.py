@@ -28,7 +28,9 @@ _COMPARED = [column[row] for column in _COLUMNS.values() for row in (0, -1)]
 _SETTING = (
     "A good unit fails at rate λ = 0.13 or degrades at λ1 = 0.17. A degraded unit fails at λ2 = 0.21 or falls due "
     "for maintenance at α0. Repair has rate θ = 2.1 and maintenance β = 2.7. Each column after the base raises one "
-    "rate. Our copy lacks the state diagram, which we rebuilt from the transition probabilities."
+    "rate. Our copy lacks the state diagram, which we rebuilt from the transition probabilities. The paper "
+    "does not describe the system without priorities that its conclusion speaks of. In ours, a degraded unit runs "
+    "until it stops, and the crew takes jobs in the order they come."
 )
 
 
@@ -120,9 +122,11 @@ def _trends(solved: Solved) -> Iterator[Statement]:
         text = f"All three {'rise' if direction > 0 else 'fall'} with {name.split()[0]}."
         yield trend(text, pairs, tuple(NAMES), direction)
     neither, one = ([(solved[rates, first], solved[rates]) for rates in _COMPARED] for first in (False, True))
-    yield trend("The two priorities raise profit (against our reading of a system with none).", neither, ["profit"], +1)
-    yield trend("Priority has no effect on MTSF, if that means maintenance before repair.", one, ["mtsf"], 0)
-    yield trend("Priority has no effect on MTSF, if that includes running a good unit first.", neither, ["mtsf"], 0)
+    reading = "against our reading of a system with neither"
+    yield trend(f"The two priorities together raise profit ({reading}).", neither, ["profit"], +1)
+    yield trend("Maintenance before repair, taken alone, raises profit.", one, ["profit"], +1)
+    yield trend("Maintenance before repair has no effect on MTSF.", one, ["mtsf"], 0)
+    yield trend(f"The two priorities together have no effect on MTSF ({reading}).", neither, ["mtsf"], 0)
 
 
 def _chart(table: str, cells: dict[Rates, Number]) -> Chart:
@@ -131,5 +135,5 @@ def _chart(table: str, cells: dict[Rates, Number]) -> Chart:
         for name, column in _COLUMNS.items()
     )
     name = NAMES[_TABLES[table]]
-    curves = Curves("α0", _TABLES[table].replace("mtsf", "MTSF"), values(_DUE_RATES), lines)
-    return Chart(table, f"{name} against the rate at which a degraded unit falls due.", (curves,))
+    curves = Curves("α0", name, values(_DUE_RATES), lines)
+    return Chart(table, f"The {name} against the rate at which a degraded unit falls due.", (curves,))

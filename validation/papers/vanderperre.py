@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...model import Declined, Densities
+from ...model.laws import Floats
 from ...model.systems import Claim
 from ..engines import SIMULATORS
 from . import vanderperre_scheme as scheme
@@ -84,14 +85,14 @@ def _table(solved: Solved) -> Finding:
     return Finding("Table 7.3", text, numbers)
 
 
-def _availability(solved: Solved, rates: tuple[float, ...], shapes: tuple[int, int]) -> tuple[np.ndarray, float]:
+def _availability(solved: Solved, rates: tuple[float, ...], shapes: tuple[int, int]) -> tuple[Floats, float]:
     """By λ and λs, and a bound on the error of any of them."""
     table = [[ours(solved[main, spare, *shapes], "availability") for spare in rates] for main in rates]
     error = max(cell.high - cell.low for row in table for cell in row)
     return np.array([[cell.value for cell in row] for row in table]), error
 
 
-def _deviations(solved: Solved) -> tuple[np.ndarray, float]:
+def _deviations(solved: Solved) -> tuple[Floats, float]:
     """d1, d2 and d3 by λ and λs, and a bound on their error."""
     tables, errors = zip(*(_availability(solved, _FEWER_RATES, s) for s in ((2, 2), *_OTHER_SHAPES)), strict=True)
     return np.abs(np.array(tables[1:]) - tables[0]), 2 * max(errors)
@@ -143,16 +144,17 @@ def _density_charts(solved: Solved) -> Iterator[Chart]:
 
 
 def _availability_charts(solved: Solved) -> Iterator[Chart]:
-    def surface(title: str, rates: tuple[float, ...], heights: np.ndarray) -> Surface:
-        return Surface(title, "λ", "λs", rates, rates, tuple(map(values, heights)))
+    def surface(title: str, heights: Floats) -> Surface:
+        return Surface(title, "λ", "λs", _RATES, _RATES, tuple(map(values, heights)))
 
     table, _ = _availability(solved, _RATES, (2, 2))
     gap = table - np.array(printed("vanderperre", "Table 7.3"), float)
-    panels = (surface("availability", _RATES, table), surface("ours less Table 7.3", _RATES, gap))
+    panels = (surface("availability", table), surface("ours less Table 7.3", gap))
     yield Chart("Figure 7.6", "Long-run availability for β1 = β2 = 2, and how far the table is below it.", panels)
-    deviations = zip(_OTHER_SHAPES, _deviations(solved)[0], strict=True)
-    yield Chart(
-        "Figure 7.7",
-        "How far availability moves when the shapes β1, β2 change from 2, 2, computed at four values of each rate.",
-        tuple(surface(f"d{k}: {shapes}", _FEWER_RATES, d) for k, (shapes, d) in enumerate(deviations, 1)),
+    labels = [f"λ = {rate}" for rate in _FEWER_RATES]
+    curves = tuple(
+        Curves("λs", f"1000 d{k}", _FEWER_RATES, tuple(map(Line, labels, map(values, 1000 * deviation))))
+        for k, deviation in enumerate(_deviations(solved)[0], 1)
     )
+    caption = "How far availability moves when β1, β2 change from 2, 2 to 2, 4 (d1), to 4, 2 (d2) and to 4, 4 (d3)."
+    yield Chart("Figure 7.7", caption, curves)

@@ -3,7 +3,7 @@
 These figures belong to the scheme, not to the system, so no second engine can confirm them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -98,10 +98,9 @@ class ExponentialStudy:
         )
         origin, corner = ([float(errors[at, at]) for errors in self.spread.values()] for at in (0, -1))
         yield statement(
-            "As L grows, εD can grow near the origin, but falls at large x and y (Figure 5.2).",
-            [any(a < b for a, b in pairwise(origin)), all(a > b for a, b in pairwise(corner))],
-            f"from L = 3 to 6 at N = 40: {origin[1]:.4f} to {origin[2]:.4f} at the origin, {corner[1]:.0e} to "
-            f"{corner[2]:.0e} at (L, L)",
+            "εD can grow near the origin as L grows, but is smaller at large x and y (Figure 5.2).",
+            [any(a < b for a, b in pairwise(origin)), *(far < near for far, near in zip(corner, origin, strict=True))],
+            f"for L = 1.5, 3, 6 it is {_listed(origin)} at the origin, and {_listed(corner)} at (L, L)",
         )
 
     def charts(self) -> Iterator[Chart]:
@@ -114,6 +113,10 @@ class ExponentialStudy:
             for length, errors in self.spread.items()
         )
         yield Chart("Figure 5.2", "Where the error in φD lies, for the same rates and our N = 40.", panels)
+
+
+def _listed(errors: Iterable[float]) -> str:
+    return ", ".join(f"{error:.1e}".replace("e-0", "e-") for error in errors)
 
 
 def _errors(length: float, steps: int, rates: tuple[float, float]) -> list[Floats]:
@@ -159,10 +162,10 @@ class Trials:
 
     def findings(self) -> Iterator[Finding]:
         for table, trials in self.tables.items():
-            closest = min(abs(trial.number.ours.value / float(trial.number.printed) - 1) for trial in trials)
             text = (
-                f"The paper does not say which φ it compares. Ours is the largest change in φD, at best {closest:.0%} "
-                f"from the printed value. Over all three φ it is {', '.join(f'{t.in_any:.1e}' for t in trials)}."
+                f"The largest change in φD is {_listed(t.number.ours.value for t in trials)}, against the printed "
+                f"{', '.join(t.number.printed for t in trials)}. The paper does not say which φ it compares: over all "
+                f"three, the change is {_listed(t.in_any for t in trials)}."
             )
             yield Finding(table, text, tuple(trial.number for trial in trials))
 
@@ -171,7 +174,7 @@ class Trials:
         return statement(
             "L = 6 and N = 320 bring ε1 and ε2 below 1e-3.",
             [trial.number.ours.high < _REQUIRED_ERROR for trial in last],
-            f"in φD only; over all three φ, ε2 is {last[1].in_any:.1e}",
+            f"in φD only; over all three φ, ε2 is {_listed([last[1].in_any])}",
         )
 
     def charts(self) -> Iterator[Chart]:
