@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model import TIE
 from ..model.laws import Floats
-from .chart import NO_CLOCK, OUTSIDE, TO_HOME, Tables
+from .chart import NEVER, NO_CLOCK, TO_HOME, UNCHARTED, Tables
 from .compiled import STREAM, Record, Records, inlined, kernel, uniform
-from .kernel import FINISHED, UNFINISHED, next_clock, run_clocks, wind
+from .kernel import FINISHED, UNFINISHED
 from .samplers import exceeded, first_below
 
 # Rows of `Guide.tilts`. The others follow, each favouring long times by a power that is POWER_STEP higher.
@@ -42,6 +43,7 @@ TREE = np.dtype(
 )
 # `mass` is weight times importance, which is kept near one. `parent` is the step that made the path.
 PATH = np.dtype([("weight", "f8"), ("mass", "f8"), ("parent", "i8"), ("state", "u4"), ("intact", "u4")])
+CLOCK = np.dtype([("remaining", "f8"), ("slack", "f8")])
 OPTION = np.dtype([("flow", "f8"), ("mass", "f8"), ("natural", "f8"), ("edge", "u4"), ("clocks", "u4")])
 STEP = np.dtype([("weight", "f8"), ("time", "f8"), ("first_failures", "f8"), ("parent", "i8"), ("kind", "i8")])
 STRATUM = np.dtype([("least", "f8"), ("width", "f8"), ("part", "i8")])  # a range of `exceeded`'s chance
@@ -119,20 +121,27 @@ def _draw(tables: Tables, guide: Guide, tree: Record, clock: int, tilt: int, nat
 
 
 @inlined
-def _look_ahead(tables: Tables, tree: Record, space: Workspace, state: Record) -> tuple[float, float, float, int]:
+def _look_ahead(edges: Records, tree: Record, space: Workspace, state: Record) -> tuple[float, float, float, int]:
     """The length of the stay, the chances that a rate event or a clock ends it, and that clock's edge.
     Leaves the clocks in the scratch rows as they would be in either case."""
-    now = space.clocks[SCRATCH + tree.height - 1]
-    soonest, reach = next_clock(tables.edges, state, now)
+    now, at_rate, at_clock = space.clocks[SCRATCH + tree.height - 1], space.clocks[_AT_RATE], space.clocks[_AT_CLOCK]
+    soonest = reach = NEVER
+    for edge in range(np.int64(state.first), np.int64(state.rates)):
+        clock = now[edges[edge].clock]
+        soonest, reach = min(soonest, clock.remaining), min(reach, clock.remaining + clock.slack)
     by_rate = -math.expm1(-state.rate * soonest)
     by_clock = 1 - by_rate if by_rate < 0.5 else math.exp(-state.rate * soonest)
     wait = min(-math.log1p(-by_rate * uniform(tree)) * state.mean_stay, soonest) if by_rate else 0.0
-    edge = 0
-    for row in (_AT_RATE, _AT_CLOCK):
-        _copy(now, space.clocks[row])
-        elapsed, within = (wait, -1.0) if row == _AT_RATE else (soonest, reach)
-        edge = run_clocks(tables.edges, state, space.clocks[row], elapsed, within, 0)
-    return by_rate * wait + by_clock * soonest, by_rate, by_clock, edge
+    _copy(now, at_rate)
+    _copy(now, at_clock)
+    first = 0
+    for edge in range(np.int64(state.rates) - 1, np.int64(state.first) - 1, -1):
+        number = edges[edge].clock
+        at_rate[number].remaining -= wait
+        at_clock[number].remaining -= soonest
+        if now[number].remaining - now[number].slack <= reach:
+            first, at_clock[number].remaining = edge, 0.0
+    return by_rate * wait + by_clock * soonest, by_rate, by_clock, first
 
 
 @inlined
@@ -153,7 +162,7 @@ def _list_options(
     """List each edge that can come next, with its chance as its flow. Returns how many there are, and an edge that
     must first be charted, or else FINISHED."""
     _, by_rate, by_clock, clock_edge = ahead
-    first, last, count = np.int64(state.rates), np.int64(state.clocks), 0
+    first, last, count = np.int64(state.rates), np.int64(state.end), 0
     for event in range(first, last + 1):
         edge, flow, clocks = clock_edge, by_clock, _AT_CLOCK
         if event < last:
@@ -165,7 +174,7 @@ def _list_options(
             sieve += 1
             edge, flow, clocks = event, by_rate * edges[event].share / included, _AT_RATE
         while flow and edge:
-            if edges[edge].target == OUTSIDE:
+            if edges[edge].target == UNCHARTED:
                 return count, edge
             options[count].edge, options[count].flow, options[count].clocks = edge, flow * edges[edge].chance, clocks
             count += 1
@@ -197,7 +206,7 @@ def _settle(tables: Tables, guide: Guide, tree: Record, space: Workspace, path: 
         if tree.steps < len(space.trail):
             space.trail[tree.steps].first_failures += first
         option.mass = 0.0
-        if edge.renewal != home:
+        if edge.target != home or not edge.renews:
             _weigh(tables, guide, option, space.clocks[option.clocks])
             # Unknown ground is explored by balanced failure biasing (Shahabuddin, 1994), in a tree that dies out.
             option.mass = option.mass or path.mass * (0.5 * min(chance, 1.0) + 0.45 / count)
@@ -218,7 +227,7 @@ def _sprout(
     for clock in tables.lists[edge.fresh : _end(tables.lists, edge.fresh)]:
         tilt = np.int64(guide.power[tables.states[edge.target].kind, clock]) if option.natural < 1 else NATURAL
         length, ratio = _draw(tables, guide, tree, clock, tilt, option.natural)
-        wind(clocks[clock], length)
+        clocks[clock].remaining, clocks[clock].slack = length, TIE * length
         path.weight *= ratio
 
 
@@ -229,7 +238,7 @@ def branch(tables: Tables, guide: Guide, tree: Record, space: Workspace, times: 
         if tree.height:
             path = space.paths[tree.height - 1]
             state, stream = tables.states[path.state], (tree.a, tree.b, tree.c, tree.counter)
-            ahead = _look_ahead(tables, tree, space, state)
+            ahead = _look_ahead(tables.edges, tree, space, state)
             count, wanted = _list_options(tables.edges, state, space.options, ahead, guide.breadth, uniform(tree))
             if wanted != FINISHED:
                 tree.a, tree.b, tree.c, tree.counter = stream

@@ -14,17 +14,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import Dynamics, Event, Law, State
-from ..model.laws import Deterministic, Floats
+from ..model import Dynamics, Event, State
+from ..model.laws import Floats
 from .compiled import Records
-from .samplers import PART, tabulate
+from .samplers import tabulate
 
-# State 0 is where every walk begins. Its two edges enter the initial state and the home state, with fresh clocks.
-OUTSIDE = 0
-TO_INITIAL, TO_HOME = 0, 1
-# Clock 0 never runs out. It pads and ends lists of clocks, so activity i has clock i + 1.
-NO_CLOCK = 0
-NEVER = 1e200
+# Walks begin in one of two entrances. Each has one edge, with the same number, that draws every clock afresh.
+TO_INITIAL, TO_HOME, ENTRANCES = 0, 1, 2
+UNCHARTED = 0  # as a target, since no edge leads to an entrance
+NO_CLOCK = 2**32 - 1  # ends a list of clocks
+NEVER = 1e300
+WORD = 64  # clocks in one word of `Tables.running`
 
 MOST_EDGES = 400_000
 WHOLE_EDGES = 20_000  # a graph with no more is charted whole before the run
@@ -34,37 +34,35 @@ STATE = np.dtype(
         ("rate", "f8"),  # of all its rate events together
         ("mean_stay", "f8"),  # one over that
         ("kind", "u4"),
-        ("rates", "u4"),  # its first edge. Rate events come first, then an even number of clock events
-        ("clocks", "u4"),
+        ("first", "u4"),  # its edges: clock events in the order of the clocks, then rate events
+        ("rates", "u4"),
         ("end", "u4"),
-        ("held", "u4"),  # in `lists`: the clocks that run or are paused
-        ("down", "?"),
-    ],
-    align=True,
+        ("held", "i8"),  # in `lists`: the clocks that run or are paused
+    ]
 )
 EDGE = np.dtype(
     [
-        ("share", "f8"),  # of the state's rate that belongs to this event
+        ("share", "f8"),  # of the state's rate that belongs to this event, or 1 for a clock's
         ("later", "f8"),  # and to the events after it
         ("chance", "f8"),  # of this outcome of the event
         ("beyond", "f8"),  # and of the outcomes after it, which are chained by `other`
         ("other", "u4"),
         ("clock", "u4"),
-        ("target", "u4"),  # OUTSIDE until it is known
-        ("renewal", "u4"),  # the target, if no clock carries over to it
+        ("target", "u4"),
+        ("renews", "u4"),  # 1 if no clock carries over
         ("fresh", "u4"),  # in `lists`: the clocks that are drawn afresh
         ("kept", "u4"),  # and those that carry over
         ("failure", "u4"),
         ("visits", "u4"),
-    ],
-    align=True,
+    ]
 )
 
 
 class Tables(NamedTuple):
     states: Records
+    running: Records  # by state, a bit for each clock
     edges: Records
-    lists: Records
+    lists: Records  # the first is empty
     first_part: Records  # of each clock's law
     parts: Records
     numbers: Floats
@@ -83,7 +81,7 @@ class Place(NamedTuple):
     key: Any
     state: State
     events: list[Event]
-    held: frozenset[int]  # clocks
+    held: frozenset[int]
 
 
 class Chart:
@@ -91,29 +89,24 @@ class Chart:
 
     def __init__(self, dynamics: Dynamics, home: Any = None, kinds: Iterable[Kind] = ()) -> None:
         self.dynamics, self.home, self.whole = dynamics, home, False
-        self.laws: list[Law] = [Deterministic(value=0), *(activity.law for activity in dynamics.activities)]
-        samplers = tabulate(self.laws)
-        # The clock that never runs out gets a part of its own, since a model's law may equal its stand-in.
-        parts = np.append(samplers.parts, samplers.parts[samplers.first_part[NO_CLOCK]]).astype(PART)
-        parts["shift"][-1], samplers.first_part[NO_CLOCK] = NEVER, len(parts) - 1
+        self.laws = [activity.law for activity in dynamics.activities]
         self.kinds = {kind: number for number, kind in enumerate(kinds)}
         self.stays: dict[Kind, float] = {}  # the longest mean stay in a state of each kind, generously
         self._waits = [law.mean + min(law.variance / (law.mean or 1), 1e3 * law.mean) for law in self.laws]
-        self.tables = Tables(
-            np.zeros(64, STATE), np.zeros(256, EDGE), np.zeros(64, "u4"), *samplers._replace(parts=parts)
-        )
+        running, lists = np.zeros((64, 1 + len(self.laws) // WORD), "i8"), np.full(64, NO_CLOCK, "u4")
+        self.tables = Tables(np.zeros(64, STATE), running, np.zeros(256, EDGE), lists, *tabulate(self.laws))
         self._widest = 0  # the most edges of any one state
         self._clear()
 
     def _clear(self) -> None:
-        self.places: list[Place] = [Place(None, State("", False), [], frozenset())]
+        self.places = [Place(None, State("", False), [], frozenset())] * ENTRANCES
         self._numbers: dict[Any, int] = {}
         self._lists: dict[frozenset[int], int] = {frozenset(): 0}
-        self._listed = 2
-        self._sources = [OUTSIDE, OUTSIDE]  # of each edge
+        self._listed = 1
+        self._sources = [TO_INITIAL, TO_HOME]  # of each edge
         self._outcomes: dict[int, Any] = {}  # the keys of later outcomes that are not yet charted
         self.tables.edges[:] = 0
-        self.tables.edges["chance"][:2] = 1
+        self.tables.states["first"][:ENTRANCES] = self._sources
         self._connect(TO_INITIAL, self.dynamics.initial)
         self.set_home(self.home)
 
@@ -129,39 +122,38 @@ class Chart:
 
     def chart_whole(self) -> None:
         """Chart every edge, unless there are too many."""
-        edge = 2
+        edge = ENTRANCES
         while edge < len(self._sources) <= WHOLE_EDGES:
-            if self.tables.edges[edge]["clock"] or self.tables.edges[edge]["share"] or edge in self._outcomes:
+            if self.tables.edges[edge]["target"] == UNCHARTED:
                 self._resolve(edge)
             edge += 1
         self.whole = edge == len(self._sources)
 
     def arcs(self) -> tuple[Records, Records]:
-        """The source and target of each charted edge."""
-        targets = self.tables.edges["target"][2 : len(self._sources)]
-        return np.array(self._sources[2:])[targets > 0], targets[targets > 0]
+        """The source and target of each edge of a whole chart."""
+        return np.array(self._sources[ENTRANCES:]), self.tables.edges["target"][ENTRANCES : len(self._sources)]
 
     def extend(self, edge: int, in_use: Records) -> None:
         """Chart the edge at which a kernel stopped. A full chart starts again instead, and renumbers `in_use`."""
-        if len(self._sources) < MOST_EDGES + len(in_use) * self._widest:
+        if len(self._sources) < MOST_EDGES + in_use.size * self._widest:
             self._resolve(edge)
         else:
-            keys = [self.places[state].key for state in in_use]
+            keys = {state: self.places[state].key for state in in_use.flat if state >= ENTRANCES}
             self._clear()
-            in_use[:] = [state and self._number(key) for state, key in zip(in_use, keys, strict=True)]
+            in_use.flat = [self._number(keys[state]) if state in keys else state for state in in_use.flat]
 
     def _resolve(self, edge: int) -> None:
         if edge not in self._outcomes:
             source = self._sources[edge]
             place = self.places[source]
-            event = place.events[edge - int(self.tables.states[source]["rates"])]
+            event = place.events[edge - int(self.tables.states[source]["first"])]
             chances, keys = zip(*self.dynamics.outcomes(place.key, event), strict=True)
             first = self._new_edges(source, len(keys) - 1)
             chain = [edge, *range(first, first + len(keys) - 1)]
             for link, chance, beyond, other in zip(chain, chances, _tails(chances), [*chain[1:], 0], strict=True):
                 record = self.tables.edges[link]
                 record["chance"], record["beyond"], record["other"] = chance, beyond, other
-                record["clock"] = NO_CLOCK if event.activity is None else event.activity + 1
+                record["clock"] = NO_CLOCK if event.activity is None else event.activity
             self._outcomes.update(zip(chain, keys, strict=True))
         self._connect(edge, self._outcomes.pop(edge))
 
@@ -171,9 +163,8 @@ class Chart:
         kept = (before.held & after.held) - {int(self.tables.edges[edge]["clock"])}
         fresh_list, kept_list = self._list(after.held - kept), self._list(kept)
         record = self.tables.edges[edge]
-        record["target"], record["renewal"] = target, OUTSIDE if kept else target
-        record["fresh"], record["kept"] = fresh_list, kept_list
-        if edge > TO_HOME:
+        record["target"], record["renews"], record["fresh"], record["kept"] = target, not kept, fresh_list, kept_list
+        if edge >= ENTRANCES:
             record["failure"] = after.state.down and not before.state.down
             record["visits"] = max(0, after.state.crews - before.state.crews)
 
@@ -182,35 +173,27 @@ class Chart:
             return number
         state, events = self.dynamics.state(key), self.dynamics.events(key)
         at_rates = [event for event in events if event.activity is None and event.rate]
-        on_clocks = sorted((event for event in events if event.activity is not None), key=lambda e: e.activity or 0)
-        rates, clocks = [event.rate for event in at_rates], [(event.activity or 0) + 1 for event in on_clocks]
+        on_clocks = {event.activity: event for event in events if event.activity is not None}
+        rates, clocks = [event.rate for event in at_rates], sorted(on_clocks)
         self.places.append(
-            Place(key, state, at_rates + on_clocks, frozenset([*clocks, *(a + 1 for a in state.paused)]))
+            Place(key, state, [*map(on_clocks.__getitem__, clocks), *at_rates], state.paused.union(clocks))
         )
         total = sum(rates)
         mean_stay = 1 / total if total else np.inf
         kind = Kind(*state[:4])
         self.stays[kind] = max(self.stays.get(kind, 0.0), min([mean_stay, *(self._waits[clock] for clock in clocks)]))
-        first = self._new_edges(number, len(rates) + max(2, len(clocks) + len(clocks) % 2))
-        middle = first + len(rates)
-        edges = self.tables.edges
-        edges["share"][first:middle] = shares = [rate / total for rate in rates]
-        edges["later"][first:middle] = _tails(shares)
-        edges["clock"][middle : middle + len(clocks)] = clocks
-        self._reserve("states", number + 1)
-        kind_number = self.kinds.setdefault(kind, len(self.kinds))
-        held = self._list(self.places[number].held)
-        self.tables.states[number] = (
-            total,
-            mean_stay,
-            kind_number,
-            first,
-            middle,
-            len(self._sources),
-            held,
-            state.down,
-        )
-        self._widest = max(self._widest, len(self._sources) - first)
+        first = self._new_edges(number, len(clocks) + len(rates))
+        middle, end, edges = first + len(clocks), len(self._sources), self.tables.edges
+        shares = [rate / total for rate in rates]
+        edges["share"][first:end] = [1.0] * len(clocks) + shares
+        edges["later"][middle:end], edges["clock"][first:middle] = _tails(shares), clocks
+        for name in ("states", "running"):
+            self._reserve(name, number + 1)
+        kind_number, held = self.kinds.setdefault(kind, len(self.kinds)), self._list(self.places[number].held)
+        self.tables.states[number] = (total, mean_stay, kind_number, first, middle, end, held)
+        bits = sum(1 << clock for clock in clocks).to_bytes(self.tables.running[number].nbytes, "little")
+        self.tables.running[number] = np.frombuffer(bits, "<i8")
+        self._widest = max(self._widest, end - first)
         return number
 
     def _new_edges(self, source: int, count: int) -> int:
@@ -227,7 +210,7 @@ class Chart:
 
     def _reserve(self, name: str, size: int) -> None:
         if size > len(old := getattr(self.tables, name)):
-            grown: Any = np.zeros(size * 3 // 2, old.dtype)
+            grown: Any = np.zeros((size * 3 // 2, *old.shape[1:]), old.dtype)
             grown[: len(old)] = old
             self.tables = self.tables._replace(**{name: grown})
 

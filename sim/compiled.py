@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 F = TypeVar("F", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a structured array
 Records: TypeAlias = NDArray[Any]
+Word: TypeAlias = np.uint64
 
 # Compiled code allocates nothing, so it needs no reference counts, which would cost more than the simulation.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -37,25 +38,27 @@ def inlined(function: F) -> F:
 STREAM = [(word, "u8") for word in ("a", "b", "c", "counter")]
 
 
-def seed_streams(streams: Records, rng: np.random.Generator) -> None:
-    """Give each record, which has the fields of STREAM, 256 random bits of its own."""
-    for (word, _), bits in zip(STREAM, rng.bit_generator.random_raw((4, len(streams))), strict=True):
-        streams[word] = bits
+def seed_streams(records: Records, rng: np.random.Generator, prefix: str = "") -> None:
+    """Give each stream in these records 256 random bits of its own."""
+    for word, _ in STREAM:
+        records[prefix + word] = rng.bit_generator.random_raw(records[prefix + word].shape)
 
 
 @inlined
-def peek(stream: Record) -> float:
-    """The number that `uniform` will return next."""
-    return (float(np.int64((stream.a + stream.b + stream.counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+def next_words(a: Word, b: Word, c: Word, counter: Word) -> tuple[Word, Word, Word, Word, Word]:
+    """64 random bits and the stream's next state, by Doty-Humphrey's SFC64, which is also one of NumPy's generators."""
+    bits = a + b + counter
+    turned = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return bits, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + bits, counter + np.uint64(1)
+
+
+@inlined
+def to_uniform(bits: Word) -> float:
+    """A number strictly between 0 and 1, by way of one between 1 and 2."""
+    return float(np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF << 52)).view(np.float64) - (1 - 2.0**-53))
 
 
 @inlined
 def uniform(stream: Record) -> float:
-    """A number strictly between 0 and 1, by Doty-Humphrey's SFC64, which is also one of NumPy's generators."""
-    drawn = peek(stream)
-    b, c = stream.b, stream.c
-    stream.c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + stream.a + b + stream.counter
-    stream.a = b ^ (b >> np.uint64(11))
-    stream.b = c + (c << np.uint64(3))
-    stream.counter += np.uint64(1)
-    return drawn
+    bits, stream.a, stream.b, stream.c, stream.counter = next_words(stream.a, stream.b, stream.c, stream.counter)
+    return to_uniform(bits)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from ..model import Model, Result, Settings, Transient
-from .chart import TO_INITIAL, Chart
+from .chart import Chart
 from .estimators import Method, estimate
 from .histories import simulate
 from .pilot import choose
 from .runs import Run
-from .walks import Walkers
+from .walks import compile_kernel
 
-_BATCH_SIZES = (40_000, 2_000_000)
+_BATCH_SIZES = (100_000, 8_000_000)
 
 
 def solve(model: Model, settings: Settings) -> Result:
@@ -20,8 +20,7 @@ def solve(model: Model, settings: Settings) -> Result:
     def prepare() -> Method:
         chart = Chart(model.dynamics())
         with run.compiling():
-            task = run.pilot()
-            Walkers(chart, task, task.rng(), TO_INITIAL).advance(0)
+            compile_kernel(chart, run.pilot())
         return choose(chart, run)
 
     return estimate("sim", model, run, prepare, _BATCH_SIZES)

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..model import TIE, Estimate, Model, Transient
 from ..model.laws import Floats
-from .chart import TO_INITIAL, Chart, Charts
-from .compiled import Records, seed_streams
-from .estimators import infinite_variance, stacked
+from .chart import ENTRANCES, TO_INITIAL, Chart, Charts
+from .compiled import Records
+from .estimators import DOWN, infinite_variance, stacked
 from .intervals import Intervals
-from .kernel import WALKER, follow
+from .kernel import WIDTH
 from .runs import Run, Task
-from .walks import drive, new_clocks
+from .walks import ENDLESS, Walkers, compile_kernel
 
-_BATCH_SIZES = (20_000, 500_000)
+_BATCH_SIZES = (100_000, 4_000_000)
 _FEWEST_HISTORIES = 400
 _REFINING = 4_000  # over the squared precision: the transitions that may go into making small chances precise
 _ROWS = 16
+_LAZY_COST = 100  # how many times less work a batch does where Python must chart the way
+_MOST_NUMBERS = 500_000  # that a group of histories holds
 # Downtimes, as shares of the horizon, whose chance of being exceeded is counted. They are about 0.5% apart.
 _DOWNTIMES = np.concatenate([[0.0], 2.0 ** (np.arange(-40 * 128, 0) / 128)])
 _MOST_DOWNTIMES = 40  # that are reported
@@ -38,6 +40,7 @@ class _Question:
 class _Counts:
     transitions: int
     histories: int
+    work: int  # in transitions, or their worth in starting and looking at histories
     down: Records  # at each time
     failed: Records  # by each time
     misses: int
@@ -50,30 +53,40 @@ class _Counts:
 
 
 def _count(charts: Charts, question: _Question, task: Task) -> _Counts:
-    chart, horizon = charts.get(), question.horizon
-    # What happens at a moment counts as done by then, even if rounding puts it a little later.
-    moments = question.times * (1 + TIE)
-    falling = np.append(moments[::-1], -1.0)
-    walker, clocks = np.zeros(1, WALKER), new_clocks(chart, 1)[0]
-    seed_streams(walker, task.rng())
-    walker["event"], walker["fewest"] = TO_INITIAL, task.size if chart.whole else task.size // 20
-    changes, histories = np.zeros(len(falling), np.int64), np.zeros((walker["fewest"][0] + 1, 2))
-    histories[:, 0] = np.inf
+    """Follow groups of histories, each larger than the last, until the task's work is done."""
+    chart, rng = charts.get(), task.rng()
+    seen = _follow(Walkers(chart, task, rng, TO_INITIAL), question)
+    while (left := (task.size if chart.whole else task.size // _LAZY_COST) - seen.work) > 0:
+        room = _MOST_NUMBERS // (32 + 3 * len(chart.laws) + (len(chart.kinds) if chart.whole else 1000))
+        count = min(1 + left * seen.histories // seen.work, max(room, WIDTH))
+        seen = seen.merged(_follow(Walkers(chart, task, rng, TO_INITIAL, count), question))
+    return seen
 
-    def call(rounds: int) -> int:
-        return follow(chart.tables, walker[0], clocks, falling, horizon, changes, histories, rounds)
 
-    drive(chart, task, call, lambda: walker["state"])
-    first_failures, downtimes = histories[: walker["cycles"][0]].T
+def _follow(walkers: Walkers, question: _Question) -> _Counts:
+    chart, horizon = walkers.chart, question.horizon
+    down, failed, downtimes = [], [], np.zeros(walkers.count)
+    asked = set(question.times.tolist())
+    for time in sorted({*asked, horizon}):
+        if time == horizon:
+            walkers.advance(ENDLESS, until=time)
+            downtimes = walkers.long_run()[0][:, DOWN]
+        if time in asked:
+            # What happens at a moment counts as done by then, even if rounding puts it a little later.
+            walkers.advance(ENDLESS, until=time * (1 + TIE))
+            is_down = np.array([kind.down for kind in chart.kinds])
+            down.append(np.count_nonzero(is_down[chart.tables.states["kind"][walkers["state"]]]))
+            failed.append(np.count_nonzero(walkers["failures"]))
     ordered = np.sort(downtimes)
-    rows = [(len(row) * horizon - row.sum(), row.sum()) for row in np.array_split(downtimes, _ROWS) if len(row)]
+    rows = [(len(row) * horizon - row.sum(), row.sum()) for row in np.array_split(downtimes, min(_ROWS, walkers.count))]
     return _Counts(
-        int(walker["steps"][0]),
-        len(downtimes),
-        np.cumsum(changes)[-2::-1] if len(moments) else changes[:0],
-        np.searchsorted(np.sort(first_failures), moments, side="right"),
-        int(np.sum(downtimes > question.allowed_downtime * (1 + TIE))),
-        len(ordered) - np.searchsorted(ordered, _DOWNTIMES * horizon * (1 + TIE), side="right"),
+        walkers.transitions,
+        walkers.count,
+        walkers.transitions + walkers.count * (6 + 2 * len(down)),
+        np.array(down, np.int64),
+        np.array(failed, np.int64),
+        int(np.sum(downtimes > question.allowed_downtime)),
+        walkers.count - np.searchsorted(ordered, _DOWNTIMES * horizon * (1 + TIE), side="right"),
         np.maximum(rows, 0.0),
     )
 
@@ -82,15 +95,17 @@ def simulate(model: Model, run: Run, times: Sequence[float], horizon: float | No
     """Run until every band is within ± the precision. Then go on, for a bounded effort, until each is within that
     share of the chance or of its complement, whichever is the smaller."""
     distinct, positions = np.unique(np.array(times, float), return_inverse=True)
-    question = _Question(distinct, horizon or 0.0, (horizon or 0.0) * (1 - (target or 0.0)))
+    # A mean that equals the target but for rounding meets it.
+    allowed = (horizon or 0.0) * ((1 - target) * (1 + TIE) + 1e-15 * (target < 1)) if target is not None else np.inf
+    question = _Question(distinct, horizon or 0.0, allowed)
     precision, chart = run.settings.precision, Chart(model.dynamics())
     intervals = Intervals(run.settings.confidence)
-    starts_up = not any(chart.laws[clock].cdf(0.0) for clock in chart.places[1].held)
+    starts_up = not any(chart.laws[clock].cdf(0.0) for clock in chart.places[ENTRANCES].held)
 
     def prepare() -> Callable[[Task], _Counts]:
         chart.chart_whole()
         with run.compiling():
-            _count(Charts(chart), _Question(np.zeros(0), 0.0, 0.0), replace(run.pilot(), deadline=np.inf))
+            compile_kernel(chart, run.pilot())
         return partial(_count, Charts(chart), question)
 
     def over_time(seen: _Counts, counts: Records) -> list[Estimate]:
@@ -112,17 +127,21 @@ def simulate(model: Model, run: Run, times: Sequence[float], horizon: float | No
         counts = np.minimum(counts, seen.histories - counts)
         extremes = (counts.min(), counts.max()) if counts.size else ()
         found = [intervals.proportion(int(count), seen.histories) for count in extremes] + over_horizon(seen)
-        absolute = min([seen.histories / _FEWEST_HISTORIES, *((precision / e.half_width) ** 2 for e in found)])
+        widest = intervals.proportion(
+            int(np.minimum(seen.exceeding, seen.histories - seen.exceeding).max()), seen.histories
+        )
+        bands = [*found, widest] if horizon else found
+        absolute = min([seen.histories / _FEWEST_HISTORIES, *((precision / e.half_width) ** 2 for e in bands)])
         relative = [0.0 if e.bound_only else (precision * min(e.value, 1 - e.value) / e.half_width) ** 2 for e in found]
         return absolute, min(relative, default=1.0)
 
     def done(seen: _Counts) -> float:
         absolute, relative = progress(seen)
-        budget = _REFINING / precision**2 / (1 if chart.whole else 1000)
-        return min(absolute, max(relative, seen.transitions / budget))
+        budget = _REFINING / precision**2 / (1 if chart.whole else _LAZY_COST**2)
+        return min(absolute, max(relative, seen.work / budget))
 
     none = np.zeros(len(distinct), np.int64)
-    nothing = _Counts(0, 0, none, none, 0, np.zeros(len(_DOWNTIMES), np.int64), np.zeros((0, 2)))
+    nothing = _Counts(0, 0, 0, none, none, 0, np.zeros(len(_DOWNTIMES), np.int64), np.zeros((0, 2)))
     seen, ending, _ = run.until_precise(prepare, nothing, done, _BATCH_SIZES)
     absolute, relative = progress(seen)
     converged = absolute >= 1 and ending != "interrupted"

@@ -36,7 +36,7 @@ def learn(chart: Chart, run: Run) -> Importance:
     importance, successes = _no_importance(chart), 0
     for _ in range(_MOST_PILOTS):
         steps = (2000 + 100 * min(len(chart.kinds), 500)) * 2 ** max(0, successes - 2) // (1 if chart.whole else 4)
-        steps = min(steps, _MOST_RECORDED // (2 * len(chart.laws)))
+        steps = min(steps, _MOST_RECORDED // (2 + 2 * len(chart.laws)))
         task = run.pilot()
         trees = Trees(chart, importance, task.rng(), 1, trail=2 * steps)
         trees.grow(0, steps, task, most=2 * steps)

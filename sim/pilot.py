@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .chart import OUTSIDE, TO_HOME, TO_INITIAL, Chart, Charts
+from .chart import ENTRANCES, TO_HOME, TO_INITIAL, Chart, Charts
+from .compiled import Records
 from .estimators import DOWN, FAILURES, Method
 from .runs import Run
 from .walks import Walkers, regenerative, replicated
 from .warm_up import settling_time
 
-_SNAPSHOTS = 64
+_SNAPSHOTS = 1024
 _FEWEST_RENEWALS = 3  # in the snapshots, for a state to serve as home
 _STRETCHES = 256
-_LONGEST_STRETCH = 16_384
+_LONGEST_STRETCH = 4096
 _PLAIN_BUDGET = 1e7  # transitions. Importance sampling takes over where 1% would need more
 
 
@@ -32,7 +33,7 @@ def choose(chart: Chart, run: Run) -> Method:
     survey = _survey(chart, run, start)
     wearing = any(activity.ageing and activity.law.variance for activity in chart.dynamics.activities)
     # A long-tailed time makes each failure tell less.
-    spread = max(law.variance / law.mean**2 if law.mean else 0.0 for law in chart.laws)
+    spread = max((law.variance / law.mean**2 for law in chart.laws if law.mean), default=0.0)
     rare = survey.failure_chance < min(0.1, 0.01 * (1 + spread)) or survey.blind_steps > _PLAIN_BUDGET
     if survey.home is None:
         method = _replications(chart, run, start)
@@ -54,24 +55,21 @@ def choose(chart: Chart, run: Run) -> Method:
 
 
 def _lasting_start(chart: Chart, run: Run) -> tuple[int, tuple[str, ...]]:
-    """The edge by which long runs should enter, and any doubt about it. If a trial run stays among states that will
-    one day be left for good, then long runs start beyond them."""
+    """The entrance for long runs, and any doubt about it. If a trial run stays among states that will one day be
+    left for good, then long runs start beyond them."""
     if not chart.whole or (lasting := _lasting_states(chart)) is None:
         return TO_INITIAL, ()
     walkers = _walkers(chart, run, TO_INITIAL)
     walkers.advance(64)
     run.spent += walkers.transitions
-    if lasting[walkers.records["state"]].all():
+    if lasting[walkers["state"]].all():
         return TO_INITIAL, ()
-    renewed = np.isin(np.arange(len(lasting)), chart.tables.edges["renewal"])
+    edges = chart.tables.edges
+    renewed = np.isin(np.arange(len(lasting)), edges["target"][edges["renews"] == 1])
     chart.set_home(chart.places[int(np.argmax(lasting * (1 + renewed)))].key)
+    bounded = [not law.sf(2 * law.mean + 100 * np.sqrt(law.variance)) for law in chart.laws]
     for place, lasts in zip(chart.places, lasting, strict=True):
-        laws = [chart.laws[event.activity + 1] for event in place.events if event.activity is not None]
-        if (
-            not lasts
-            and len(laws) > 1
-            and any(not law.sf(50 * law.mean) and law.variance < law.mean**2 / 2 for law in laws)
-        ):
+        if not lasts and len(place.held) > 1 and any(bounded[clock] for clock in place.held):
             return TO_HOME, (
                 "The long-run figures are for the states that the graph ends in. The trial run did not reach them, "
                 f"and in {place.state.label!r} a timer that always runs out first may bar the way.",
@@ -79,28 +77,22 @@ def _lasting_start(chart: Chart, run: Run) -> tuple[int, tuple[str, ...]]:
     return TO_HOME, ()
 
 
-def _lasting_states(chart: Chart) -> np.ndarray[Any, np.dtype[np.bool_]] | None:
+def _lasting_states(chart: Chart) -> Records | None:
     """Which states belong to a set that is never left, or None if all do."""
-    sources, targets = chart.arcs()
-    leads_back = np.zeros(len(chart.places), bool)
-    leads_back[[OUTSIDE, chart.tables.edges["target"][TO_INITIAL]]] = True
+    (sources, targets), size = chart.arcs(), len(chart.places)
+    leads_back = np.arange(size) <= ENTRANCES  # the initial state comes next after the entrances
     # Most graphs pass this test in a few sweeps, which spares them a slow import.
     for _ in range(32):
         leads_back[sources[leads_back[targets]]] = True
         if leads_back.all():
             return None
-    with_scipy = _components(sources, targets, len(chart.places))
-    left = with_scipy[sources[with_scipy[sources] != with_scipy[targets]]]
-    return ~np.isin(with_scipy, [*left, with_scipy[OUTSIDE]])
-
-
-def _components(sources: Any, targets: Any, size: int) -> Any:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    return connected_components(
-        coo_array((np.ones(len(sources)), (sources, targets)), (size, size)), connection="strong"
-    )[1]
+    graph = coo_array((np.ones(len(sources)), (sources, targets)), (size, size))
+    _, component = connected_components(graph, connection="strong")
+    left = component[sources[component[sources] != component[targets]]]
+    return ~np.isin(component, [*left, *component[:ENTRANCES]])
 
 
 def _walkers(chart: Chart, run: Run, start: int, count: int = 0) -> Walkers:
@@ -113,16 +105,16 @@ def _survey(chart: Chart, run: Run, start: int) -> _Survey:
     walkers.advance(64 + 4 * len(chart.laws))
     walkers.forget()
     before, renewals = walkers.transitions, Counter[Any]()
-    for strides in rng.integers(1, 17, (_SNAPSHOTS, len(walkers.records))):
+    for strides in rng.integers(1, 17, (_SNAPSHOTS // walkers.count, walkers.count)):
         walkers.advance(strides)
-        entered = walkers.records["state"][walkers.records["renewal"] != OUTSIDE]
+        entered = walkers["state"][walkers["renewed"] == 1]
         renewals.update(place.key for state in entered.tolist() if not (place := chart.places[state]).state.down)
     run.spent += walkers.transitions
     steps, totals = walkers.transitions - before, walkers.long_run()[0].sum(axis=0)
     # The initial state is worth a preference, since its cycles give the MTSF too.
     renewals[chart.dynamics.initial] *= 8
     home, count = renewals.most_common(1)[0]
-    seen = np.count_nonzero(walkers.times, axis=0) >= len(walkers.records) / 2
+    seen = np.count_nonzero(walkers.times, axis=0) >= min(walkers.count, 8)
     stay = max((chart.stays[kind] for kind, often in zip(chart.kinds, seen, strict=True) if not often), default=0.0)
     blind_steps = 300 * stay * steps / totals[DOWN] if totals[DOWN] else 0.0
     return _Survey(home if count >= _FEWEST_RENEWALS else None, totals[FAILURES] / steps, blind_steps)
@@ -156,18 +148,22 @@ def _importance_sampling(chart: Chart, run: Run) -> Method:
 def _replications(chart: Chart, run: Run, start: int) -> Method:
     """Lengthen a trial run until it is long beside the memory of the measures and of every clock."""
     stretch, settled = 1, None
-    limit = (run.settings.max_transitions or np.inf) / 4
-    while not settled and stretch < _LONGEST_STRETCH and (stretch == 1 or run.spent < limit):
+
+    def affordable() -> bool:
+        limits = run.settings
+        return 16 * run.spent < (limits.max_transitions or np.inf) and 8 * run.seconds < limits.max_seconds
+
+    while not settled and stretch < _LONGEST_STRETCH and (stretch == 1 or affordable()):
         stretch *= 4
         walkers, trace = _walkers(chart, run, start, 4), []
         for _ in range(_STRETCHES):
             walkers.forget()
             walkers.advance(stretch)
-            trace.append(walkers.glance())
+            trace.append([*walkers.long_run()[0].sum(axis=0), *walkers.remaining()])
         run.spent += walkers.transitions
         settled = settling_time(np.array(trace))
     # Regular lives keep units in step for several lifetimes, which is longer than their correlation shows.
-    settling = stretch * (settled * (4 if chart.whole else 2) if settled else _STRETCHES // 16)
+    settling = stretch * (settled * (4 if chart.whole else 2) if settled else 1)
     doubt = (
         f"The system still remembered its start after {stretch * _STRETCHES:,} transitions, so figures may be biased."
     )

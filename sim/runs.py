@@ -95,7 +95,7 @@ class Run:
     @contextmanager
     def compiling(self) -> Generator[None, None, None]:
         """Stop the stopwatch for a while."""
-        before = time.monotonic()
+        before, self._first_task = time.monotonic(), replace(self._first_task, deadline=np.inf)
         try:
             yield
         finally:

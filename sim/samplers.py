@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Declined, Law
-from ..model.laws import Continuous, Discrete, Exponential, Floats
+from ..model.laws import Continuous, Discrete, Floats
 from .compiled import Record, Records, inlined, uniform
 
 UPPER_OCTAVES = 128  # importance sampling goes this far into a tail
@@ -23,8 +23,6 @@ _TOLERANCE = 1e-6  # on the mean relative error of a draw
 _HALF = int(np.float64(0.5).view(np.int64))
 _NODES = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
 _TO_CUBIC = np.linalg.inv(np.vander(_NODES, increasing=True))
-
-EXPONENTIAL = 0  # the part that holds the unit exponential law
 
 PART = np.dtype(
     [
@@ -47,31 +45,23 @@ class Samplers(NamedTuple):
 
 def tabulate(laws: Sequence[Law]) -> Samplers:
     """The tables for these laws. A law that is listed twice is stored once."""
-    blocks: list[Floats] = []
-    placed: dict[Law | None, tuple[float, int, int, int]] = {}
+    blocks: list[Floats] = [np.zeros(0)]
     parts: list[tuple[float, float, float, int, int, int]] = []
     first_part: dict[Law, int] = {}
-
-    def place(law: Continuous | Discrete | None) -> tuple[float, int, int, int]:
-        if law not in placed:
-            start = sum(map(len, blocks))
-            if isinstance(law, Discrete):
-                blocks.extend((law.sf(law.times), law.times))
-                placed[law] = (0.0, 0, start, len(law.times))
+    start = 0
+    for law in dict.fromkeys(laws):
+        first_part[law], own = len(parts), law.parts()
+        for position, (_, shift, piece) in enumerate(own):
+            beyond = sum(later.weight for later in own[position + 1 :])
+            if isinstance(piece, Discrete):
+                blocks.append(np.concatenate([piece.sf(piece.times), piece.times]))
+                parts.append((beyond, shift, 0.0, 0, start, len(piece.times)))
             else:
-                fineness, table = (0, np.zeros((_LOWER_OCTAVES + UPPER_OCTAVES, 4))) if law is None else _table(law)
+                fineness, table = _table(piece)
                 blocks.append(table.ravel())
-                placed[law] = (2.0 ** (fineness - 52), 52 - fineness, start + (4 * _LOWER_OCTAVES << fineness), 0)
-        return placed[law]
-
-    for law in (Exponential(rate=1), *laws):
-        if law not in first_part:
-            first_part[law], own = len(parts), law.parts()
-            for position, (_, shift, piece) in enumerate(own):
-                beyond = sum(later.weight for later in own[position + 1 :])
-                # A fixed time is a shifted table of zeros, which spares the kernel an unpredictable branch.
-                fixed = isinstance(piece, Discrete) and len(piece.times) == 1
-                parts.append((beyond, shift + piece.mean, *place(None)) if fixed else (beyond, shift, *place(piece)))
+                median = start + (4 * _LOWER_OCTAVES << fineness)
+                parts.append((beyond, shift, 2.0 ** (fineness - 52), 52 - fineness, median, 0))
+            start += len(blocks[-1])
     return Samplers(np.array([first_part[law] for law in laws], "u4"), np.array(parts, PART), np.concatenate(blocks))
 
 
@@ -143,11 +133,6 @@ def exceeded(part: Record, numbers: Floats, chance: float) -> float:
         start, atoms = np.int64(part.start), np.int64(part.atoms)
         return time + float(numbers[start + atoms + first_below(numbers, start, atoms, chance)])
     return time + max(_cubic(part, numbers, chance), 0.0)
-
-
-@inlined
-def exponential(parts: Records, numbers: Floats, stream: Record) -> float:
-    return _cubic(parts[EXPONENTIAL], numbers, uniform(stream))
 
 
 @inlined

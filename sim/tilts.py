@@ -27,7 +27,8 @@ def blank_guide(chart: Chart) -> Guide:
     """A guide with the tilted laws of the chart's clocks, which knows the importance of no state."""
     leanings = np.zeros(len(chart.laws), LEANING)
     log_moments = np.zeros((1 + len(_POWERS), len(chart.laws)))
-    blocks: list[tuple[Records, Floats, Floats]] = []
+    no_tilts = np.zeros((len(log_moments), 0))
+    blocks = [(np.zeros(0, STRATUM), no_tilts, no_tilts)]
     first_clock: dict[int, int] = {}
     for clock, (law, part) in enumerate(zip(chart.laws, chart.tables.first_part.tolist(), strict=True)):
         if (twin := first_clock.setdefault(part, clock)) < clock:

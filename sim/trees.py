@@ -6,17 +6,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..model.laws import Floats
-from .branching import OPTION, PATH, SCRATCH, STEP, TREE, Guide, Workspace, branch
+from .branching import CLOCK, OPTION, PATH, SCRATCH, STEP, TREE, Guide, Workspace, branch
 from .chart import Chart, Charts
 from .compiled import Records, seed_streams
 from .estimators import Observations
 from .kernel import FINISHED
 from .runs import Task
 from .tilts import blank_guide
-from .walks import by_measure, drive, from_initial_state, new_clocks, rows_per_batch, with_room
+from .walks import by_measure, drive, from_initial_state, rows_per_batch, with_room
 
 _MOST_PATHS = 512  # that wait on the stack. No path is split while it is full
-_STEP_COST = 16  # in plain transitions, roughly
+_ROWS = 16
+_STEP_COST = 32  # in plain transitions, roughly
 
 _blank_guides: WeakKeyDictionary[Chart, Guide] = WeakKeyDictionary()
 
@@ -40,7 +41,7 @@ class Trees:
         seed_streams(self.records, rng)
         self.space = Workspace(
             np.zeros(_MOST_PATHS, PATH),
-            new_clocks(chart, SCRATCH + _MOST_PATHS),
+            np.zeros((SCRATCH + _MOST_PATHS, len(chart.laws)), CLOCK),
             np.empty(1, OPTION),
             np.zeros(trail, STEP),
             np.zeros((trail, len(chart.laws))),
@@ -65,7 +66,7 @@ class Trees:
 def weighted(charts: Charts, importance: Importance, task: Task) -> Observations:
     """Rows of whole cycles, by importance sampling."""
     chart, rng = charts.get(), task.rng()
-    trees = Trees(chart, importance, rng, rows_per_batch(chart))
+    trees = Trees(chart, importance, rng, rows_per_batch(chart, _ROWS))
     rows = trees.records
     for row in range(len(rows)):
         trees.grow(row, 1 + task.size // len(rows), task)

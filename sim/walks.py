@@ -1,95 +1,114 @@
 """Plain simulation: walkers on a chart, and the batches that are made of their walks."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.laws import Floats
-from .chart import NEVER, NO_CLOCK, TO_HOME, TO_INITIAL, Chart, Charts
+from .chart import TO_HOME, TO_INITIAL, Chart, Charts
 from .compiled import Records, seed_streams
 from .estimators import COLUMNS, DOWN, FAILURES, MAINTENANCE, REPAIR, UP, VISITS, Observations
-from .kernel import CLOCK, FINISHED, UNFINISHED, WALKER, walk
+from .kernel import BLOCK, CLOCKS, FINISHED, UNFINISHED, WIDTH, walk
 from .runs import Task
 from .warm_up import replication
 
 ENDLESS = 2**62
-_WORK_PER_CALL = 4_000_000  # transitions times clocks, between looks at the time and at Ctrl-C
+_WORK_PER_CALL = 20_000_000  # transitions times clocks, between looks at the time and at Ctrl-C
 
 
-def rows_per_batch(chart: Chart) -> int:
+def rows_per_batch(chart: Chart, most: int = WIDTH) -> int:
     """Fewer where Python must chart the way, so that the first batch comes soon."""
-    return 16 if chart.whole else 4
-
-
-def new_clocks(chart: Chart, count: int) -> Records:
-    clocks = np.zeros((count, len(chart.laws)), CLOCK)
-    clocks["remaining"][:, NO_CLOCK] = NEVER
-    return clocks
+    return most if chart.whole else 4
 
 
 def drive(chart: Chart, task: Task, call: Callable[[int], int], in_use: Callable[[], Records]) -> None:
     """Call a kernel, with a number of transitions to make, until it is finished."""
-    while (stop := call(_WORK_PER_CALL // (len(chart.laws) + 8))) != FINISHED:
+    stop = UNFINISHED
+    while stop != FINISHED:
         task.check()
-        if stop != UNFINISHED:
+        stop = call(_WORK_PER_CALL // (len(chart.laws) + 8))
+        if stop not in (FINISHED, UNFINISHED):
             chart.extend(stop, in_use())
 
 
 def with_room(times: Floats, chart: Chart) -> Floats:
     """`times`, with a column for every kind of state that is charted."""
-    missing = len(chart.kinds) - times.shape[1]
-    return np.pad(times, ((0, 0), (0, missing))) if missing else times
+    missing = len(chart.kinds) - times.shape[-1]
+    return np.concatenate([times, np.zeros((*times.shape[:-1], missing))], axis=-1) if missing else times
+
+
+def _aligned(shape: tuple[int, ...], kind: np.dtype[np.void]) -> Records:
+    """Zeros that start on a cache line, as vector instructions prefer."""
+    memory = np.zeros(math.prod(shape) * kind.itemsize + 64, np.uint8)
+    return np.ndarray(shape, kind, memory, -memory.ctypes.data % 64)
 
 
 class Walkers:
-    """Independent walkers that enter the chart by the edge `start`. Without `cycles` they take no notice of home."""
+    """Independent walkers that come in by the entrance `start`. Indexing gives a copy of one field of each."""
 
-    def __init__(
-        self, chart: Chart, task: Task, rng: np.random.Generator, start: int, count: int = 0, *, cycles: bool = True
-    ) -> None:
-        count = count or rows_per_batch(chart)
-        self.chart, self.task, self.cycles = chart, task, cycles
-        self.records, self.clocks = np.zeros(count, WALKER), new_clocks(chart, count)
-        self.times = np.zeros((count, len(chart.kinds)))
-        seed_streams(self.records, rng)
-        self.records["event"], self.records["intact"] = start, 1
+    def __init__(self, chart: Chart, task: Task, rng: np.random.Generator, start: int, count: int = 0) -> None:
+        self.chart, self.task, self.count = chart, task, count or rows_per_batch(chart)
+        self._blocks = _aligned((math.ceil(self.count / WIDTH),), BLOCK)
+        self._clocks = _aligned((len(self._blocks), len(chart.laws)), CLOCKS)
+        self._times = np.zeros((len(self._blocks), WIDTH, len(chart.kinds)))
+        seed_streams(self._blocks, rng)
+        seed_streams(self._blocks, rng, "own_")
+        self._blocks["state"] = start
+
+    def __getitem__(self, field: str) -> Records:
+        return self._blocks[field].flatten()[: self.count]
 
     @property
     def transitions(self) -> int:
-        return int(self.records["steps"].sum())
+        return int(self._blocks["steps"].sum())
 
-    def advance(self, steps: ArrayLike, extra: int = 0, *, restart: bool = False) -> None:
-        """Take so many steps, and up to `extra` more to finish the cycle."""
-        records, chart = self.records, self.chart
-        records["fewest"] = records["steps"] + steps
-        records["most"] = records["fewest"] + extra
+    @property
+    def times(self) -> Floats:
+        """By walker and kind of state."""
+        self._times = with_room(self._times, self.chart)
+        return self._times.reshape(-1, len(self.chart.kinds))[: self.count]
+
+    def advance(
+        self, steps: ArrayLike, extra: int = 0, *, home: bool = False, restart: bool = False, until: float = np.inf
+    ) -> None:
+        """Take so many steps, and up to `extra` more to finish a cycle, but stop at the time `until`.
+        Cycles end at `home` if that is set, and with `restart` at a failure."""
+        blocks, chart = self._blocks, self.chart
+        fewest = np.full(blocks["steps"].size, -extra)
+        fewest[: self.count] = self["steps"] + steps
+        blocks["fewest"] = fewest.reshape(-1, WIDTH)
+        blocks["most"], blocks["finished"] = blocks["fewest"] + extra, False
 
         def call(work: int) -> int:
-            self.times = with_room(self.times, chart)
-            rounds = 1 + work // len(records)
-            home = chart.home_state if self.cycles else -1
-            return walk(chart.tables, records, self.clocks, self.times, home, restart, rounds)
+            self._times = with_room(self._times, chart)
+            end = chart.home_state if home else -1
+            return walk(chart.tables, blocks, self._clocks, self._times, end, int(restart), until, 1 + work // WIDTH)
 
-        drive(chart, self.task, call, lambda: records["state"])
+        drive(chart, self.task, call, lambda: blocks["state"])
 
     def forget(self) -> None:
         """Discard what was seen so far."""
-        self.times[:] = self.records["failures"] = self.records["visits"] = 0
+        self._times[:] = self._blocks["failures"] = self._blocks["visits"] = 0
 
     def long_run(self) -> tuple[Floats, dict[str, Floats]]:
-        return by_measure(self.chart, self.times, self.records["failures"], self.records["visits"])
-
-    def glance(self) -> Floats:
-        """What all the walkers saw, then the time that is left on each clock that they hold."""
-        remaining = np.zeros(len(self.chart.laws))
-        for state, clocks in zip(self.records["state"].tolist(), self.clocks["remaining"], strict=True):
-            held = list(self.chart.places[state].held)
-            remaining[held] += clocks[held]
-        return np.concatenate([self.long_run()[0].sum(axis=0), remaining])
+        return by_measure(self.chart, self.times, self["failures"], self["visits"])
 
     def first_failure(self) -> Floats:
-        return np.column_stack([self.records["time_intact"], self.records["first_failures"]])
+        return np.column_stack([self["time_intact"], self["first_failures"]])
+
+    def remaining(self) -> Floats:
+        """The time that is left on each clock, summed over the walkers of the first block that hold it."""
+        total = np.zeros(len(self.chart.laws))
+        for state, clocks in zip(self["state"].tolist(), self._clocks[0]["remaining"].T, strict=False):
+            held = list(self.chart.places[state].held)
+            total[held] += clocks[held]
+        return total
+
+
+def compile_kernel(chart: Chart, task: Task) -> None:
+    Walkers(chart, task, task.rng(), TO_INITIAL).advance(0)
 
 
 def by_measure(chart: Chart, times: Floats, failures: Records, visits: Records) -> tuple[Floats, dict[str, Floats]]:
@@ -112,7 +131,7 @@ def regenerative(charts: Charts, task: Task) -> Observations:
     """Rows of whole cycles."""
     chart, rng = charts.get(), task.rng()
     walkers = Walkers(chart, task, rng, TO_HOME)
-    walkers.advance(1 + task.size // len(walkers.records), ENDLESS)
+    walkers.advance(1 + task.size // walkers.count, ENDLESS, home=True)
     spent, first_failure = from_initial_state(chart, task, rng, walkers.first_failure())
     return Observations(walkers.transitions + spent, *walkers.long_run(), first_failure)
 
@@ -127,9 +146,9 @@ def from_initial_state(chart: Chart, task: Task, rng: np.random.Generator, cycle
         return 0, cycles
     walkers = Walkers(chart, task, rng, TO_INITIAL, len(cycles))
     steps = 1 + task.size // (4 * len(cycles))
-    walkers.advance(steps, ENDLESS, restart=True)
+    walkers.advance(steps, ENDLESS, home=True, restart=True)
     time, failed = walkers.first_failure().T / steps
-    runs = walkers.records["cycles"] / steps
+    runs = walkers["cycles"] / steps
     time_from_home, failed_from_home = cycles.T
     top = time * failed_from_home + (runs - failed) * time_from_home
     return walkers.transitions, np.column_stack([top, runs * failed_from_home])
@@ -139,12 +158,12 @@ def replicated(charts: Charts, start: int, settling: int, task: Task) -> Observa
     """Rows that are replications after a warm-up, and separate runs to the first failure."""
     chart, rng = charts.get(), task.rng()
     walkers = Walkers(chart, task, rng, start)
-    rows = len(walkers.records)
+    rows = walkers.count
     warm_ups, lengths = np.array([replication(settling, task.size // rows, rng) for _ in range(rows)]).T
     walkers.advance(warm_ups)
     walkers.forget()
     walkers.advance(lengths)
     # A run is cut short only long after it has forgotten its start. Its hazard is then constant, and its time counts.
-    runs = Walkers(chart, task, rng, TO_INITIAL, cycles=False)
+    runs = Walkers(chart, task, rng, TO_INITIAL)
     runs.advance(lengths // 2, int(lengths.max()), restart=True)
     return Observations(walkers.transitions + runs.transitions, *walkers.long_run(), runs.first_failure())
