@@ -156,5 +156,5 @@ def _availability_charts(solved: Solved) -> Iterator[Chart]:
         Curves("λs", f"1000 d{k}", _FEWER_RATES, tuple(map(Line, labels, map(values, 1000 * deviation))))
         for k, deviation in enumerate(_deviations(solved)[0], 1)
     )
-    caption = "How far availability moves when β1, β2 change from 2, 2 to 2, 4 (d1), to 4, 2 (d2) and to 4, 4 (d3)."
+    caption = "The change in availability when β2 (d1), β1 (d2) or both (d3) go from 2 to 4, at the marked rates."
     yield Chart("Figure 7.7", caption, curves)
