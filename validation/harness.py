@@ -51,11 +51,12 @@ def validate_model(
         return assess(model, list(results.values()), declined, at_risk, notes)
 
     def attempt(engine: str, own: Settings) -> None:
-        if engine == "simpy" and not _hangs_on_simpy(model, [r for r in results.values() if r.engine != engine], risk):
-            allowance = round(_SIMPY_ALLOWANCE * max(1, (0.01 / own.precision) ** 2))
-            own = replace(own, max_transitions=min(allowance, own.max_transitions or allowance))
+        others = [result for result in results.values() if result.engine != engine]
         try:
-            results[engine] = runner(engine, model, own)
+            if engine == "simpy" and not _hangs_on_simpy(model, others, risk):
+                results[engine] = _short_simpy_run(model, own, runner)
+            else:
+                results[engine] = runner(engine, model, own)
         except Declined as reason:
             declined[engine] = str(reason)
         if engine in results and results[engine].interrupted:
@@ -80,6 +81,14 @@ def validate_model(
         notes.append("Interrupted: the validation is unfinished.")
         return assessed(risk), True
     return assessed(risk), False
+
+
+def _short_simpy_run(model: Model, settings: Settings, runner: Runner) -> Result:
+    allowance = round(_SIMPY_ALLOWANCE * max(1, (0.01 / settings.precision) ** 2))
+    result = runner("simpy", model, replace(settings, max_transitions=allowance))
+    # The engine's advice is to raise the limit, which is not the user's to raise.
+    stopped = f"Stopped at {allowance:,} transitions, since the verdict does not hang on it."
+    return replace(result, warnings=tuple(stopped if "max_transitions" in w else w for w in result.warnings))
 
 
 def _hangs_on_simpy(model: Model, others: Sequence[Result], risk: float) -> bool:

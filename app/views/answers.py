@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..model import Model, Result, Transient
 from ..model.results import Bootstrap
-from .digits import duration, duration_span, figure, in_reading_order, measure, nines, percent, span, unit
+from .digits import duration, duration_span, figure, in_reading_order, measure, nines, span, unit
 from .page import Banner, Block, Caution, Heading, Headline, Table, Text
 
 if TYPE_CHECKING:
@@ -32,6 +32,12 @@ def interval_kind(result: Result | Transient) -> str:
     if result.confidence is None:
         return "± is an error bound, rounding included."
     return f"± is a {100 * result.confidence:g}% confidence interval."
+
+
+def interval_kinds(confidence: float | None) -> str:
+    """For figures from several engines. `confidence` is None if none is a simulator."""
+    simulated = f", or a simulator's {100 * confidence:g}% confidence interval" if confidence else ""
+    return f"± is a solver's error bound{simulated}."
 
 
 def effort(result: Result | Transient) -> str:
@@ -73,7 +79,7 @@ def states_table(results: Sequence[Result], digits: int = 7) -> Iterator[Block]:
     yield Table(("Share of time in state", *(r.engine for r in results)), rows, range(1, len(results) + 1))
 
 
-def data_uncertainty(result: Result, spread: Bootstrap | None) -> Iterator[Block]:
+def data_uncertainty(spread: Bootstrap | None) -> Iterator[Block]:
     if spread is None:
         yield Text("These intervals take the observed times as exact. --bootstrap 400 shows how uncertain those are.")
         return
@@ -82,15 +88,14 @@ def data_uncertainty(result: Result, spread: Bootstrap | None) -> Iterator[Block
     yield Text(
         f"Another log of the same size would give another answer. By {spread.resamples:,} bootstrap resamples, at "
         f"{100 * spread.confidence:g}% confidence, availability is {span(share, complement=True)}, and downtime "
-        f"per year {duration_span(share, 'year')}. This is apart from the numerical error, which is "
-        f"{percent(result.measures['unavailability'].half_width / share.value)} of the downtime."
+        f"per year {duration_span(share, 'year')}. This is apart from the numerical error above."
     )
     yield from map(Caution, spread.warnings)
 
 
 def any_data_uncertainty(model: Model, result: Result) -> Iterator[Block]:
     if model.logs:
-        yield from data_uncertainty(result, result.bootstrap)
+        yield from data_uncertainty(result.bootstrap)
 
 
 def what_matters(found: Sensitivity | None) -> Iterator[Block]:

@@ -61,6 +61,8 @@ def span(estimate: Estimate, *, complement: bool = False) -> str:
     low, high = Decimal(repr(estimate.low)), Decimal(repr(estimate.high))
     if low == high:
         return short(1 - estimate.low if complement else estimate.low)
+    if 0 <= 10 * low < high and not complement:
+        return f"{_text(_outward(estimate.low, False)) if low else 0} to {_text(_outward(estimate.high, True))}"
     place = min((high - low).adjusted(), (low or high).adjusted()) - 1
     with localcontext(prec=700):
         low, high = (
@@ -90,7 +92,7 @@ def _readable(estimate: Estimate, time_unit: str | None) -> tuple[Estimate, str]
     if time_unit is None:
         return estimate, "time units"
     seconds = estimate.value * SECONDS[time_unit]
-    best = next((name for name in ("year", "day", "h", "min") if seconds >= 3 * SECONDS[name]), "s")
+    best = next((name for name in ("year", "day", "h", "min") if seconds >= 2 * SECONDS[name]), "s")
     return scaled(estimate, SECONDS[time_unit] / SECONDS[best]), best + ("s" if best in ("year", "day") else "")
 
 

@@ -23,11 +23,11 @@ _COLUMNS = 3
 
 def page(found: FitStudy, model: Model | None) -> Iterator[Block]:
     unit = f" {found.unit}" if found.unit else ""
-    counts = f"{found.zeros:,} zeros, {found.unfinished:,} unfinished, {found.skipped:,} rows skipped"
+    counts = f"{found.zeros:,} zeros, {found.unfinished:,} unfinished, {found.skipped:,} skipped"
     yield Headline(
         [
             ("Times", f"{found.n:,}", counts),
-            ("Mean", short(found.mean, 5) + unit, f"standard error {short(found.sd / math.sqrt(found.n), 2)}"),
+            ("Mean", short(found.mean, 4) + unit, f"standard error {short(found.sd / math.sqrt(found.n), 2)}"),
             ("Standard deviation", short(found.sd, 4) + unit, f"{found.sd / found.mean:.2g} times the mean"),
         ]
     )
@@ -83,8 +83,7 @@ def _effects(found: FitStudy, model: Model) -> Iterator[Block]:
         yield Text(
             f"Assuming exponential times would put downtime {changes[0]}, and mean time to failure {changes[1]}."
         )
-    if observed.result:
-        yield from answers.data_uncertainty(observed.result, found.bootstrap)
+    yield from answers.data_uncertainty(found.bootstrap)
 
 
 def _change(observed: Point, assumed: Point, name: str) -> str:

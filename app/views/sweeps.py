@@ -68,8 +68,8 @@ def _table(sweep: Sweep) -> Iterator[Block]:
     yield Table(headers, rows, range(len(sweep.vary), len(headers) - 1))
     if len(sweep.points) > _MOST_ROWS:
         yield Text(f"These are the first {_MOST_ROWS} of {len(sweep.points):,} points. --csv and --json have all.")
-    kinds = dict.fromkeys((p.engine, answers.interval_kind(p.result)) for p in sweep.points if p.result)
-    yield Text(" ".join(f"For {engine}, {kind}" for engine, kind in kinds) + f" Seed {sweep.seed}.")
+    confidence = next((point.confidence for point in sweep.points if point.confidence), None)
+    yield Text(answers.interval_kinds(confidence) + (f" Seed {sweep.seed}." if confidence or sweep.validated else ""))
 
 
 def _with_unit(sweep: Sweep, name: str) -> str:

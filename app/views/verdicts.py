@@ -115,10 +115,9 @@ def _overview(validation: Validation) -> Iterator[Block]:
 def _small_print(validation: Validation) -> Iterator[Block]:
     if validation.interrupted:
         yield Banner("unfinished", "The run was interrupted.")
-    levels = {result.confidence for outcome in validation.models for result in outcome.results} - {None}
-    simulated = "".join(f", or a simulator's {100 * level:g}% confidence interval" for level in levels if level)
+    confidence = next((r.confidence for outcome in validation.models for r in outcome.results if r.confidence), None)
     yield Text(
-        f'± is a solver\'s error bound{simulated}. "Could see" is the smallest discrepancy in unavailability that is '
+        f'{answers.interval_kinds(confidence)} "Could see" is the smallest discrepancy in unavailability that is '
         f"caught nine times in ten. Correct engines disagree in at most 1 run in {1 / FALSE_ALARM:,.0f}. "
         f"Seed {validation.seed}."
     )

@@ -42,6 +42,8 @@ def read_law(value: object, depth: int = 0) -> Law:
         return _from_text(value.strip(), depth)
     if isinstance(value, Mapping):
         return _from_table(table(value), depth)
+    if getattr(value, "numargs", None) == 0:  # a scipy distribution that has no parameters to freeze
+        return from_scipy(value.freeze())  # type: ignore[attr-defined]
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return from_scipy(value)
     raise _not_a_law(value)

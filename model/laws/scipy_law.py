@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..errors import InputError, at_key, shown, suggestion
 from ..quantities import plain, quantity
 from .base import Continuous, Floats, Law, floats
 from .bounded import Observed, Triangular, Uniform
-from .compound import shifted
+from .compound import Mixture, shifted
 from .gamma import Gamma
 from .unbounded import InverseGaussian, Lognormal, Pareto, Weibull
 
@@ -32,6 +33,9 @@ def from_scipy(frozen: Any) -> Law:
     if hasattr(frozen, "pmf"):
         return _discrete(frozen)
     loc, scale = float(given["loc"]), float(given["scale"])
+    if hasattr(family, "_hbins"):  # rv_histogram, whose density jumps at every edge
+        bins = pairwise(loc + scale * family._hbins)
+        return Mixture((float(frozen.cdf(high) - frozen.cdf(low)), Uniform(low=low, high=high)) for low, high in bins)
     # A user's own subclass may borrow a name, so only scipy's classes are translated.
     match family.name if type(family).__module__.startswith("scipy.") else None:
         case "expon" | "gamma" | "erlang":

@@ -43,7 +43,7 @@ def test_each_family_matches_scipy(text):
         assert law.isf(1 - LEVELS) == pytest.approx(times, rel=1e-8)
 
 
-@pytest.mark.parametrize("frozen", [*TWINS.values(), stats.fisk(5, scale=2), stats.poisson(3)])
+@pytest.mark.parametrize("frozen", [*TWINS.values(), stats.fisk(5, scale=2), stats.poisson(3), stats.rv_histogram(([1, 3], [0, 1, 2]))()])
 def test_a_scipy_distribution_keeps_its_law(frozen):
     law, times = read_law(frozen), frozen.ppf(LEVELS)
     assert (law.mean, law.variance) == pytest.approx(frozen.stats(), rel=1e-9)

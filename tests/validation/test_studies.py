@@ -117,7 +117,7 @@ def test_the_value_that_reaches_a_target(engine, width):
 
 
 def test_a_whole_number_and_a_target_out_of_reach():
-    # With a crew each, n units are all out with Erlang's loss probability: 0.2^n / n! / sum, 1.1e-3 and 5.5e-5 for 3 and 4.
+    # With a crew each, all are out with Erlang's loss probability at load 0.2: 1.1e-3 for 3 units, 5.5e-5 for 4.
     plant = standby.Plant(crews=9, units=twins().units)
     found = standby.goal(plant, {"units.u.count": (1, 40)}, target=0.999).value
     assert (found.low, found.value, found.high) == (4, 4, 4)
