@@ -54,12 +54,8 @@ def _choose(model: Model, run: Run) -> Method:
     task = run.pilot()
     pilot = Observer(model, own_stream(task), task)
     transient = transient_states(model) if isinstance(model, Graph) else frozenset()
-    method = partial(
-        Method,
-        stay=_longest_stay(model, pilot.world),
-        notes=(_WEAKER,) if isinstance(model, Graph) else (),
-        advice=(_ADVICE,),
-    )
+    notes = (_WEAKER,) if isinstance(model, Graph) else ()
+    method = partial(Method, stay=_longest_stay(model, pilot.world), notes=notes, advice=(_ADVICE,))
     pilot.leave(transient)
     pilot.watch(_FIRST_PILOT)  # A system may be as new only while it is young.
     renewals = 0
@@ -83,6 +79,7 @@ def _choose(model: Model, run: Run) -> Method:
         "independent replications after a warm-up",
         partial(replications, model, settling or length // 8, transient, failures > 0),
         spent=spent,
+        notes=notes if failures else (*notes, "The trial run saw no failure, so the MTSF was not simulated."),
         warnings=() if settling else (_UNSETTLED,),
     )
 
