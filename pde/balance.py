@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.laws import Floats
+from .grid import Grid
 from .limits import Budget
 
 
-def stationary(links: list[dict[int, Floats]], masses: Sequence[Floats], budget: Budget) -> list[Floats]:
+def stationary(links: list[dict[int, Floats]], grids: Sequence[Grid], budget: Budget) -> list[Floats]:
     """The flow into each node, up to a common factor. `links[a][b]` takes a flow into a to the flow into b that
-    follows, and is used up. `masses[a]` takes a flow to its total, and starts with a 1.
+    follows, and is used up. A flow into a lies on `grids[a]`.
 
     Nodes are eliminated one by one. A node's balance of mass is summed from what leaves it and never found by
     subtraction, which extends Grassmann, Taksar and Heyman (1985) to blocks and keeps rare flows accurate.
     """
-    sizes = [len(mass) for mass in masses]
+    sizes = [grid.fresh.size for grid in grids]
     sources: list[set[int]] = [set() for _ in links]
     for node, row in enumerate(links):
         for target in row.keys() - {node}:
@@ -35,9 +36,7 @@ def stationary(links: list[dict[int, Floats]], masses: Sequence[Floats], budget:
         into = {source: links[source].pop(node) for source in sources[node]}
         if loop is not None:
             budget.check(held + 3 * loop.size)
-            leaving = sum(block @ masses[target] for target, block in row.items())
-            visits = np.linalg.inv(_pivot(loop, leaving))
-            visits[1:] += masses[node][1:, None] * visits[0]
+            visits = _visits(loop, sum(block @ grids[target].mass for target, block in row.items()), grids[node])
             into = {source: block @ visits for source, block in into.items()}
             held -= loop.size
         for source, block in into.items():
@@ -55,15 +54,23 @@ def stationary(links: list[dict[int, Floats]], masses: Sequence[Floats], budget:
         done.append((node, into))
     last = int(costs.argmin())
     flows = [np.zeros(size) for size in sizes]
-    flows[last] = np.linalg.inv(_pivot(links[last][last], masses[last]))[0]
+    flows[last] = _visits(links[last][last], grids[last].mass, grids[last])[grids[last].heaviest]
     for node, into in reversed(done):
         for source, block in into.items():
             flows[node] += flows[source] @ block
     return flows
 
 
-def _pivot(loop: Floats, total: Floats | int) -> Floats:
-    """I - loop, with the first cell's balance of mass exchanged for that of the whole grid."""
+def _visits(loop: Floats, leaving: Floats | int, grid: Grid) -> Floats:
+    """The inverse of I - loop, given the mass that is `leaving` the loop.
+
+    One cell's balance of mass is exchanged for the whole grid's. That cell then takes the rounding error of all,
+    so it is the heaviest. If nothing really leaves, its row is the stationary flow.
+    """
     pivot = np.eye(len(loop)) - loop
-    pivot[:, 0] = total
-    return pivot
+    pivot[:, grid.heaviest] = leaving
+    visits = np.linalg.inv(pivot)
+    own = visits[grid.heaviest].copy()
+    visits[:: grid.terms] += own
+    visits[grid.heaviest] = own
+    return visits

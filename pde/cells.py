@@ -18,7 +18,7 @@ from ..model.laws import Floats
 from .grid import Grid
 from .limits import Budget
 
-_CHUNK_FLOATS = 4e6
+_CHUNK_FLOATS = 1e6
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def responses(region: Region, grids: tuple[Grid, Grid], columns: Columns, budget
     """What follows from a unit source in a cell: [x width, y width, state, x term, y term, column]."""
     terms, states = (grids[0].terms, grids[1].terms), len(region.rates)
     size, kinds = terms[0] * terms[1], (len(grids[0].widths), len(grids[1].widths))
-    budget.check(2 * kinds[0] * kinds[1] * states * size * columns.count)
+    budget.check(2 * kinds[0] * kinds[1] * states * size * columns.count + 4 * _CHUNK_FLOATS)
     widths = np.repeat(grids[0].widths, kinds[1]), np.tile(grids[1].widths, kinds[0])
     result = np.zeros((kinds[0] * kinds[1], states, size, columns.count))
     step = max(1, int(_CHUNK_FLOATS / (states * size) ** 2))

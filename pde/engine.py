@@ -4,7 +4,7 @@ import time
 
 from ..model import Declined, Model, Priority, Result, Settings, StateGraph, TooManyStates
 from .densities import priority_densities
-from .figures import tolerance_advice
+from .figures import relative_error, tolerance_advice
 from .limits import MOST_STATES, Budget
 from .refine import Refined, refine
 
@@ -19,8 +19,9 @@ def solve(model: Model, settings: Settings) -> Result:
         return _by_paper(model, settings, began)
     refined = _refined(model, settings, began)
     figures, notes = refined.figures, []
-    if figures.vanishing:
-        notes.append(f"The share of time in {', '.join(figures.vanishing[:8])} cannot be told from zero.")
+    if loose := [label for label, share in figures.states.items() if relative_error(share) > settings.tolerance]:
+        named = ", ".join(map(repr, loose[:5])) + (f" and {len(loose) - 5} more" if len(loose) > 5 else "")
+        notes.append(f"The share of time in {named} is below {figures.negligible:.0e}: only its bounds are known.")
     return Result(
         engine="pde",
         method="high-order upwind scheme on a graded grid"
@@ -75,7 +76,7 @@ def _by_paper(model: Model, settings: Settings, began: float) -> Result:
     from .paper_search import search
 
     found = search(covered(model), settings.tolerance, Budget(began + settings.max_seconds))
-    reached = found.figures.relative_error
+    reached = found.figures.relative_error()
     shortfall = f"The paper's first-order scheme cannot reach a relative error of {settings.tolerance:g}"
     return Result(
         engine="pde",

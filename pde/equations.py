@@ -114,7 +114,8 @@ class _Part:
             else:
                 block = outcome.time[:, source : source + 1]
             if block.any():
-                yield way, block * (transition.rate or transition.probability)
+                size = transition.rate or transition.probability
+                yield way, block if size == 1 else block * size
 
 
 class Equations:
@@ -143,7 +144,7 @@ class Equations:
     def solve(self, grids: Sequence[Grid], budget: Budget) -> Solution:
         links: list[dict[int, Floats]] = [{} for _ in self._numbers]
         totals: list[tuple[_Part, int, Floats, dict[Transition, Floats], tuple[Floats, ...]]] = []
-        masses = [_mass(NO_CLOCK if clock is None else grids[clock]) for _, clock in self._numbers]
+        carried = [NO_CLOCK if clock is None else grids[clock] for _, clock in self._numbers]
         for part in self._parts:
             x, y, *_ = (*(grids[clock] for clock in part.clocks), NO_CLOCK, NO_CLOCK)
             outcomes = follow(part.region, (x, y), list(part.entries.values()), budget)
@@ -151,12 +152,12 @@ class Equations:
                 outcome, counts = outcomes[entry], {}
                 for way, block in part.passed_on(outcome, (x, y)):
                     target = self._numbers[way.node]
-                    links[number][target] = block + links[number].get(target, 0.0)
-                    counts[way.transition] = block @ masses[target]
+                    links[number][target] = block + links[number][target] if target in links[number] else block
+                    counts[way.transition] = block @ carried[target].mass
                     budget = budget.holding(block.size)
                 totals.append((part, number, outcome.time, counts, outcome.marginal))
                 budget = budget.holding(sum(marginal.size for marginal in outcome.marginal))
-        inflows = stationary(links, masses, budget)
+        inflows = stationary(links, carried, budget)
 
         time = np.zeros(len(self._graph.states))
         flows: dict[Transition, float] = {}
@@ -171,9 +172,3 @@ class Equations:
                     marginals[key] = inflows[number] @ spread[axis][:, place] + marginals.get(key, 0.0)
         flows |= {t: t.rate * time[t.source] for t in self._graph.transitions if t.activity is None}
         return Solution(time, flows, marginals)
-
-
-def _mass(grid: Grid) -> Floats:
-    mass = np.zeros(grid.fresh.size)
-    mass[:: grid.terms] = 1.0
-    return mass

@@ -20,8 +20,7 @@ BASIC = (
     "busy_maintenance",
     "visits",
 )
-# A state that the timing rules out has a share of zero, which no relative error describes.
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -32,8 +31,9 @@ class Figures:
     @classmethod
     def bounded(cls, model: Model, labels: tuple[str, ...], values: Floats, errors: Floats) -> "Figures":
         """`values` and `errors` follow `BASIC` and then `labels`."""
-        # Availability and unavailability sum to one, so the better bound serves both.
-        errors = np.append(np.minimum(errors[:2], errors[1::-1] + 4e-16), errors[2:])
+        # Availability and unavailability sum to one, so the greater is best found from the lesser.
+        values, errors, greater = values.copy(), errors.copy(), int(values[1] > values[0])
+        values[greater], errors[greater] = 1 - values[1 - greater], errors[1 - greater] + 4e-16
         tops = [1.0, 1.0, *[math.inf] * (len(BASIC) - 2), *[1.0] * len(labels)]
         found = [_estimate(*figure) for figure in zip(values.tolist(), errors.tolist(), tops, strict=True)]
         measures = {name: estimate for name, estimate in zip(BASIC, found, strict=False) if name in model.measures}
@@ -45,16 +45,25 @@ class Figures:
         return cls(measures, dict(zip(labels, found[len(BASIC) :], strict=True)))
 
     @property
-    def vanishing(self) -> list[str]:
-        """The labels whose share cannot be told from zero."""
-        return [label for label, share in self.states.items() if share.low == 0 and share.high < _NEGLIGIBLE]
+    def negligible(self) -> float:
+        """A share below this has no bearing on any measure."""
+        return _NEGLIGIBLE * min(self.measures["availability"].value, self.measures["unavailability"].value)
 
-    @property
-    def relative_error(self) -> float:
-        """The least tolerance that every figure meets."""
-        vanishing = set(self.vanishing)
-        shares = [share for label, share in self.states.items() if label not in vanishing]
-        return max(_relative_error(estimate) for estimate in (*self.measures.values(), *shares))
+    def relative_error(self, least_share: float = 0.0) -> float:
+        """The least tolerance that every figure meets, apart from shares that stay within `least_share`."""
+        shares = [share for share in self.states.values() if share.high > least_share]
+        return max(relative_error(estimate) for estimate in (*self.measures.values(), *shares))
+
+    def settled(self) -> "Figures":
+        """A negligible share may still be growing by orders of magnitude from grid to grid. Where its bounds are
+        loose, claim only that it is negligible."""
+        states = {
+            label: Estimate(share.value, 0.0, self.negligible)
+            if share.high < self.negligible and relative_error(share) > 0.1
+            else share
+            for label, share in self.states.items()
+        }
+        return Figures(self.measures, states)
 
 
 def _estimate(value: float, error: float, top: float) -> Estimate:
@@ -65,7 +74,7 @@ def _estimate(value: float, error: float, top: float) -> Estimate:
     return Estimate(inside, max(inside - error, 0.0), min(inside + error, top))
 
 
-def _relative_error(estimate: Estimate) -> float:
+def relative_error(estimate: Estimate) -> float:
     error = max(estimate.high - estimate.value, estimate.value - estimate.low)
     if not estimate.value:
         return 0.0 if error < 1e-300 else math.inf

@@ -63,7 +63,7 @@ def search(model: Priority, tolerance: float, budget: Budget) -> Search:
         relative = truncation + 2 * blur + 1e-7
         figures = Figures.bounded(model, labels, values, errors + values * relative / np.maximum(1 - relative, 1e-9))
         trail.append((steps, figures.measures["unavailability"]))
-        if len(trail) > 1 and max(_gap(coarser, current, 2), figures.relative_error) <= tolerance:
+        if len(trail) > 1 and max(_gap(coarser, current, 2), figures.relative_error()) <= tolerance:
             break
     return Search(figures, tuple(trail), _densities(current), length, steps)
 
@@ -80,7 +80,7 @@ def _blur(law: Law, length: float, steps: int) -> float:
     density. Each jump falls anywhere in a step, so halving Δ may show nothing of its error."""
     grid, delta = np.linspace(0, length, steps + 1), length / steps
     values = density(law, grid)
-    missed = max(abs(np.trapezoid(values, grid) - 1), abs(np.trapezoid(values * grid, grid) / law.mean - 1))
+    missed = np.abs(np.trapezoid([values, values * grid / law.mean], grid) - 1).max()
     jumps = sum(
         weight * float(part.pdf(end))
         for weight, shift, part in law.parts()

@@ -15,7 +15,7 @@ _MOST_PANELS = 2000
 
 
 class Quadrature:
-    """`error` is how far the points miss the law's own mean, as a share of it."""
+    """`error` is how far the points miss the law's own mean, as a share of it. None lies past `top`."""
 
     def __init__(self, law: Law) -> None:
         self._atoms: list[tuple[Floats, Floats]] = []
@@ -29,11 +29,12 @@ class Quadrature:
             self._smooth.append((weight, shift, part, panels))
             times, weights = _weighted_points(part, panels)
             beyond, missing = float(part.sf(panels[-1])), part.mean - float(times @ weights)
-            if beyond * panels[-1] > 1e-17 * part.mean and missing > 0:
-                # A power tail outruns any panels. One far atom carries the rest of its mean.
-                self._atoms.append((np.array([shift + missing / beyond]), np.array([weight * beyond])))
+            if 1e-12 * part.mean < abs(missing) < 1e4 * max(beyond, 1e-16) * panels[-1]:
+                # A power tail outruns the panels, or the digits of 1 - cdf. A far atom carries the rest of its mean.
+                self._atoms.append((shift + panels[-1:], weight * missing / panels[-1:]))
             else:
                 self.error += weight * abs(missing) / law.mean
+        self.top = float(max([t[-1] for t, _ in self._atoms] + [shift + p[-1] for _, shift, _, p in self._smooth]))
 
     def points(self, edges: Floats) -> list[tuple[Floats, Floats]]:
         """Sets of times and weights that together integrate any polynomial between each two `edges`."""
@@ -84,12 +85,12 @@ def _panels(law: Continuous) -> Floats:
     span = law.mean - start
     near = span * 4.0 ** np.arange(-40, 0)
     edges = [*law.knots[:-1], *(start + near[law.cdf(start + near) * near > 1e-22 * span])]
-    far = start + span * 4.0 ** np.arange(66)
-    for batch in np.split(far, [4, 8, 16]):  # some of scipy's laws go wrong far beyond their mass
-        matters = (law.sf(batch) * batch > 1e-40 * law.mean) & (batch < end)
-        edges += [*np.minimum(batch[: int(np.cumprod(matters).sum()) + 1], end)]
-        if not matters.all():
-            break
+    far = np.minimum(start + span * 4.0 ** np.arange(67), end)
+    survival = law.sf(far)
+    # Where scipy takes 1 - cdf, the tail stops falling at the level of its rounding, and later goes wrong.
+    falling = (survival[:-1] > 1e-9) | (survival[1:] < survival[:-1] / 2)
+    matters = falling & (survival * far > 1e-40 * law.mean)[:-1]
+    edges += [*far[: int(np.cumprod(matters).sum()) + 1]]
     panels = np.unique(edges)
     angles = np.pi * np.arange(_CHECKS + 1) / _CHECKS
     last_terms = np.cos(np.outer(angles, [_CHECKS - 1, _CHECKS])) / _CHECKS

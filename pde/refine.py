@@ -1,21 +1,29 @@
 """The default method: solve on finer and finer grids until every figure has settled."""
 
+import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..model import Declined, Estimate, Model, StateGraph
 from ..model.laws import Discrete, Floats
-from .clocks import ClockGraph, clock_graph
+from .clocks import clock_graph
 from .equations import Equations, Solution, recurrent_states, states_before_failure
 from .figures import Figures, tolerance_advice
-from .grid import Grading, Grid
+from .grading import gradings
+from .grid import Grid
 from .limits import Budget, OverBudget
 
 _LEVELS = 16
-_ROUNDING = 2e-13
+_LEVELS_FOR_NEGLIGIBLE_SHARES = 3
+_MANY_STATES = 30
+_ROUNDING = 1e-12
+# Two grids can agree by chance, so a bound keeps a share of the changes before the last. Where two sharp laws meet,
+# the error jumps about as their atoms move within the cells, and it takes a longer memory.
+_SMOOTH_WEIGHTS = (10.0, 1.0)
+_ERRATIC_WEIGHTS = (6.0, 3.0, 1.0, 0.3)
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,6 @@ class Refined:
 
     figures: Figures
     convergence: tuple[tuple[int, Estimate], ...]
-    graph: StateGraph
     grids: list[Grid]
     steady: Solution
 
@@ -71,77 +78,72 @@ def _check_forgets_start(graph: StateGraph, recurrent: set[int]) -> None:
         )
 
 
-def gradings(clocks: ClockGraph) -> list[Grading]:
-    graph = clocks.graph
-    partners: list[set[int]] = [set() for _ in graph.activities]
-    rates: list[list[float]] = [[] for _ in graph.activities]
-    for state, held in enumerate(graph.held):
-        for clock in held:
-            partners[clock] |= held - {clock}
-            if not clocks.instant[state]:
-                rates[clock].append(sum(t.rate for t in graph.exits[state]))
-    started = (graph.held[t.target] - (graph.held[t.source] - {t.activity}) for t in graph.transitions)
-    racing = {clock for fresh in started if len(fresh) == 2 for clock in fresh}
-    slowest = min((t.rate for t in graph.transitions if t.rate and not clocks.instant[t.source]), default=np.inf)
-    laws = [activity.law for activity in graph.activities]
-    return [
-        Grading(law, [laws[other] for other in partners[clock]], rates[clock], slowest, racing=clock in racing)
-        for clock, law in enumerate(laws)
-    ]
+def extrapolate(history: Sequence[Floats], weights: Sequence[float]) -> tuple[Floats, Floats]:
+    """The limit of each figure, and a bound on its error: the greatest of its last changes times their `weights`.
 
-
-def extrapolate(history: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The limit of each figure and a bound on its error, from three grids or more.
-
-    Two grids can agree by chance, so the bound keeps a share of the changes before the last. Where the changes
-    shrink steadily, their geometric series is added (Aitken's extrapolation), which stays well inside the bound.
+    Where the changes shrink steadily, their geometric series is added (Aitken's extrapolation, which is
+    Richardson's at the observed order). That moves a figure by less than its last change.
     """
-    changes = np.diff(history[-4:], axis=0)[::-1]
-    errors = np.max(np.abs(changes) * np.array([3.0, 0.7, 0.03])[: len(changes), None], axis=0)
+    changes = np.diff(history[-len(weights) - 1 :], axis=0)[::-1]
+    errors = np.max(np.abs(changes) * np.array(weights)[: len(changes), None], axis=0)
     ratios = changes[:-1] / np.where(changes[1:] == 0, np.inf, changes[1:])
-    steady = np.all((ratios > 0) & (ratios < 0.5), axis=0)
-    ratio = np.where(steady, ratios.min(axis=0), 0.0)
+    ratio = np.where(np.all((ratios > 0) & (ratios < 0.5), axis=0), ratios.min(axis=0), 0.0)
     return history[-1] + changes[0] * ratio / (1 - ratio), errors
 
 
 def refine(model: Model, graph: StateGraph, tolerance: float, budget: Budget) -> Refined:
-    problem = Problem(graph)
-    makers = gradings(problem.clocks)
-    history: list[Floats] = []
-    sizes: list[int] = []
+    good: list[Refined] = []  # within the tolerance, apart from negligible shares
     reached: list[float] = []
     obstacle = "finer grids do not settle the figures"
-    for level in range(_LEVELS):
-        began = time.perf_counter()
-        grids = [maker.grid(level, tolerance) for maker in makers]
-        try:
-            with np.errstate(all="ignore"):  # a grid that is too coarse may give anything, and gets wide bounds
-                values, steady = problem.solve(grids, budget)
-                # With no clock there is nothing to refine.
-                history += [values] * (1 if grids else 3)
-                sizes.append(sum(grid.fresh.size for grid in grids))
-                if len(history) < 3:
-                    continue
-                best, errors = extrapolate(history)
-                errors += np.abs(best) * (_ROUNDING + 4 * sum(grid.error for grid in grids))
-            figures = Figures.bounded(model, problem.labels, best, errors)
-            reached.append(figures.relative_error)
+    try:
+        for refined, floor in _levels(model, Problem(graph), tolerance, budget):
+            figures = refined.figures
+            reached.append(figures.relative_error(figures.negligible))
+            if figures.relative_error() <= tolerance:
+                return refined
             if reached[-1] <= tolerance:
-                trail = _convergence(sizes, history, figures.measures["unavailability"])
-                return Refined(figures, trail, problem.graph, grids, steady)
-            if min(reached) < 1e-10 and reached[-1] > 0.7 * min(reached[:-1], default=1.0):
-                obstacle = "rounding error limits the accuracy"
+                good.append(refined)
+            if len(good) > _LEVELS_FOR_NEGLIGIBLE_SHARES:
                 break
-            # The next grid takes longer than this one, so there may be no point in starting it.
-            Budget(budget.deadline - 2 * (time.perf_counter() - began)).check()
-        except OverBudget as error:
-            obstacle = str(error)
-            break
-        except np.linalg.LinAlgError:
-            obstacle = "the model's times are too far apart for floating point"
-            break
+            if len(reached) > 2 and tolerance < min(reached[:-2]) < min(1.5 * min(reached[-2:]), 100 * floor):
+                obstacle = "rounding, or a tail too long to follow, limits the accuracy"
+                break
+    except OverBudget as error:
+        obstacle = str(error)
+    except np.linalg.LinAlgError:
+        obstacle = "the model's times are too far apart for floating point"
+    if good:
+        return replace(good[-1], figures=good[-1].figures.settled())
     advice = f"; {tolerance_advice(min(reached))}" if reached else ""
     raise Declined(f"the grid solver cannot reach a relative error of {tolerance:g}: {obstacle}{advice}")
+
+
+def _levels(model: Model, problem: Problem, tolerance: float, budget: Budget) -> Iterator[tuple[Refined, float]]:
+    """Ever better answers, each with the part of its relative error that finer cells would not lower."""
+    makers = gradings(problem.clocks)
+    erratic = any(sum(makers[clock].sharp for clock in held) == 2 for held in problem.graph.held)
+    weights = _ERRATIC_WEIGHTS if erratic else _SMOOTH_WEIGHTS
+    # A level gains about a digit and a half, so the coarsest ones would say nothing about a fine tolerance.
+    first = min(max(round(-math.log10(tolerance)) - 5, 0), 3) if len(problem.graph.states) < _MANY_STATES else 0
+    history: list[Floats] = []
+    sizes: list[int] = []
+    for level in range(first, _LEVELS if makers else first + 1):
+        began, refined = time.perf_counter(), None
+        grids = [maker.grid(level, tolerance) for maker in makers]
+        floor = _ROUNDING + 4 * sum(grid.error for grid in grids)
+        with np.errstate(all="ignore"):  # a grid that is too coarse may give anything, and gets wide bounds
+            values, steady = problem.solve(grids, budget)
+            history += [values] * (1 if grids else 3)  # with no clock there is nothing to refine
+            sizes.append(sum(grid.fresh.size for grid in grids))
+            if len(history) > len(weights):
+                best, errors = extrapolate(history, weights)
+                figures = Figures.bounded(model, problem.labels, best, errors + floor * np.abs(best))
+                trail = _convergence(sizes, history, figures.measures["unavailability"])
+                refined = Refined(figures, trail, grids, steady)
+        if refined:
+            yield refined, floor
+        # The next grid takes longer than this one, so there may be no point in starting it.
+        Budget(budget.deadline - 1.5 * (time.perf_counter() - began)).check()
 
 
 def _convergence(sizes: list[int], history: list[Floats], final: Estimate) -> tuple[tuple[int, Estimate], ...]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.laws import Floats
 from .cells import Columns, Region, responses
-from .grid import Grid
+from .grid import NO_CLOCK, Grid
 from .limits import Budget
 
 _BATCH_ROWS = 192  # few enough that a diagonal stays in the processor's cache
@@ -45,12 +45,17 @@ class _Source(NamedTuple):
 
 
 def follow(region: Region, grids: tuple[Grid, Grid], entries: Sequence[Entry], budget: Budget) -> dict[Entry, Outcome]:
+    if grids[0] is NO_CLOCK:  # a single state, which needs no sweep
+        return {entries[0]: Outcome((), (), 1 / np.array([region.leaving]))}
     columns = Columns(region, (grids[0].terms, grids[1].terms))
     rows = [1 if axis is None else grids[axis].fresh.size for _, axis in entries]
     shapes = [(len(region.running[axis]), grids[1 - axis].fresh.size) for axis in (0, 1)]
     shapes += [(len(region.watched[axis]), grids[axis].fresh.size) for axis in (0, 1)]
     shapes.append((len(region.rates), 1))
-    budget.check(2 * (sum(rows) + _BATCH_ROWS) * sum(states * size for states, size in shapes))
+    longest, terms = max(grid.cells for grid in grids), max(grid.terms for grid in grids)
+    outputs = (sum(rows) + 5 * max(_BATCH_ROWS, len(entries) * terms)) * sum(states * size for states, size in shapes)
+    tables = (len(grids[0].widths) + len(grids[1].widths) + grids[0].cells) * len(entries) * terms
+    budget = budget.holding(outputs + longest * columns.count * (tables + columns.count))
     response = responses(region, grids, columns, budget)
     inflows = [response[:, :, region.running[axis]].sum(axis=3 + axis) for axis in (0, 1)]
     passing = np.concatenate([part.reshape(*part.shape[:2], -1, columns.count) for part in inflows], axis=2)
