@@ -1,7 +1,6 @@
 """The SimPy engine: slow, but written from the physical story, so that it catches a wrong state graph."""
 
 import math
-import signal
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -9,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..model import Graph, Model, Result, Settings
+from ..model.processes import local_processes
 from .estimators import FAILURES, Method, estimate
 from .runs import Run
 from .simpy_batches import Observer, cycles, own_stream, replications
@@ -36,14 +36,8 @@ _ADVICE = "SimPy is slow, and sees rare failures only by chance: the compiled si
 def solve(model: Model, settings: Settings) -> Result:
     with ExitStack() as stack:
         if settings.executor is None and settings.jobs > 1:
-            # Threads would only take turns. Unlike the standard pool, this one needs no guard in the user's script.
-            from loky import ProcessPoolExecutor  # type: ignore[import-untyped]
-
-            pool = ProcessPoolExecutor(
-                settings.jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-            )
-            stack.callback(pool.shutdown, kill_workers=True)
-            settings = replace(settings, executor=pool)
+            # Threads would only take turns.
+            settings = replace(settings, executor=stack.enter_context(local_processes(settings.jobs)))
         run = Run(settings)
         result = estimate("simpy", model, run, partial(_choose, model, run), _BATCH_SIZES)
     return replace(result, converged=result.converged and _UNSETTLED not in result.warnings)

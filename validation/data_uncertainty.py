@@ -15,7 +15,7 @@ from .engines import solve
 from .points import Study
 
 _FEWEST_RESAMPLES, _MOST_RESAMPLES = 50, 100_000
-_FEW_TIMES = 30
+_FEW_TIMES = 200
 # The data's uncertainty is far larger than this.
 _TOLERANCE = 1e-4
 
@@ -66,7 +66,8 @@ def bootstrap(model: Model, resamples: int, settings: Settings) -> Bootstrap:
         "mtsf": Estimate(mtsf, math.exp(shortest), math.exp(longest)),
     }
     warnings = tuple(
-        f"{key} has only {log.size} times. If they lack the rare long ones, even this interval is too narrow."
+        f"{key} has {log.size:,} times. A log this short may lack the rare long ones, and then even this interval is "
+        "too hopeful."
         for key, log in by_key.items()
         if log.size < _FEW_TIMES
     )

@@ -7,7 +7,6 @@ from importlib import import_module
 from ..model import Declined, InputError, Model, Result, Settings
 from ..model.errors import at_key
 from ..model.keys import choice
-from .workers import local_processes
 
 # From the most exact to the least. Each module is imported on first use, since numba alone takes a second.
 ENGINES = {"analytic": "..analytic.engine", "pde": "..pde.engine", "sim": "..sim.engine", "simpy": "..sim.simpy_engine"}
@@ -18,12 +17,8 @@ Runner = Callable[[str, Model, Settings], Result]
 
 def run(engine: str, model: Model, settings: Settings) -> Result:
     """One engine's result. Raises Declined if it has none."""
-    solver: Callable[[Model, Settings], Result] = import_module(ENGINES[engine], __package__).solve
-    if engine == "simpy" and settings.jobs > 1 and settings.executor is None:
-        # SimPy holds the interpreter's lock, so the threads that serve the kernel would not help it.
-        with local_processes(settings.jobs) as pool:
-            return solver(model, replace(settings, executor=pool))
-    return solver(model, settings)
+    result: Result = import_module(ENGINES[engine], __package__).solve(model, settings)
+    return result
 
 
 def engine_name(engine: str, settings: Settings) -> str:

@@ -10,10 +10,11 @@ from itertools import islice
 from typing import Any
 
 from ..model import Declined, Estimate, InputError, Law, Model, Result, Settings, with_values
+from ..model.processes import local_processes
 from ..model.results import FORMAT, Frozen
 from .engines import solve
 from .harness import validate_model
-from .workers import as_finished, local_processes
+from .workers import as_finished
 
 # Long enough to outweigh the cost of sending a task, and short enough that an interruption loses little.
 _CHUNK_SECONDS = 0.25

@@ -1,4 +1,4 @@
-"""Spreading work over local processes or a Dask cluster."""
+"""Spreading work over an executor, such as a Dask cluster's."""
 
 from __future__ import annotations
 
@@ -57,21 +57,6 @@ def _connect(address: str) -> Any:
             f"cannot reach a Dask scheduler at {address}: {error}. Check the address, and that it is running",
             ("scheduler",),
         ) from None
-
-
-@contextmanager
-def local_processes(jobs: int) -> Iterator[Executor]:
-    """Unlike the standard library's pool, this one needs no `__main__` guard in the user's script."""
-    import signal
-
-    from loky import ProcessPoolExecutor  # type: ignore[import-untyped]
-
-    # Ctrl-C reaches every process in the terminal. Only the parent should act on it.
-    pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 def as_finished(executor: Executor, task: Callable[[T], R], items: Iterable[T], ahead: int) -> Iterator[R]:

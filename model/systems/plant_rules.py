@@ -5,6 +5,7 @@ never displaced, so only the running ones have an age, and those hold numbered c
 later can wait with different ages, so each keeps its own number.
 """
 
+from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -37,6 +38,12 @@ class _Stop(NamedTuple):
     kind: int
     twin: int
     on_duty: bool
+
+
+@lru_cache(maxsize=4096)
+def _standby_failure(rate: float, group: int, twin: int, on_duty: bool) -> Event:
+    """Cached, since making events is most of the cost of walking a large plant."""
+    return Event(rate, None, _Stop(group, _REPAIR, twin, on_duty))
 
 
 class PlantRules:
@@ -113,14 +120,14 @@ class PlantRules:
                 twins = [(_ANY, chosen)] if chosen else []
             for twin, number in twins:
                 if not stopped:
-                    events += [Event(e.rate * number, e.activity, e.cause) for e in self.stops[group][twin]]
+                    own = self.stops[group][twin]
+                    events += own if number == 1 else [Event(e.rate * number, e.activity, e.cause) for e in own]
                 elif standby_rate:
-                    events.append(Event(standby_rate * number, None, _Stop(group, _REPAIR, twin, True)))
+                    events.append(_standby_failure(standby_rate * number, group, twin, True))
             if standby_rate and (spare := self.counts[group] - out[group] - chosen):
                 named = self._named(group)
                 for twin in self._waiting(group, key.queue, key.duty) if named else [_ANY]:
-                    stop = _Stop(group, _REPAIR, twin, False)
-                    events.append(Event(standby_rate * (1 if named else spare), None, stop))
+                    events.append(_standby_failure(standby_rate * (1 if named else spare), group, twin, False))
         if self.weather:
             events.append(self.weather[key.bad_weather])
         return events
