@@ -118,6 +118,9 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
 
     seen, ending, finished = run.until_precise(prepare, Observations(), done, sizes)
     measures = {name: _measure(name, seen, method.stay, intervals(seen)) for name in model.measures if name != "profit"}
+    if method.doubts and measures["failure_frequency"].bound_only:
+        # A system that is still young shows nothing of how often it will fail.
+        measures["failure_frequency"] = replace(measures["failure_frequency"], high=math.inf)
     if model.costs:
         measures["profit"] = _profit(model.costs.weights, measures, seen, intervals(seen))
     warnings = [*method.warnings, *method.doubts, *infinite_variance(model), *run.shortfall(ending, finished)]
@@ -172,7 +175,11 @@ def _measure(name: str, seen: Observations, stay: float, intervals: Intervals) -
         case "mtsf":
             times, firsts = seen.first_failure.T
             if not intervals.hardly_seen(firsts, times):
-                return clipped(intervals.ratio(times, firsts))
+                found = intervals.ratio(times, firsts)
+                if not intervals.weighted and np.allclose(times, found.value * firsts, rtol=1e-9, atol=0):
+                    # Runs that all agree show only that no more than a few in that many would differ.
+                    found = replace(intervals, resolution=1 / firsts.sum()).ratio(times, firsts)
+                return clipped(found)
             low = times.sum() / intervals.most_expected(firsts, 1.0)
             return bound(times.sum() / (firsts.sum() or 1.0), low, math.inf)
         case "mean_downtime":

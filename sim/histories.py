@@ -16,13 +16,12 @@ from .estimators import DOWN, infinite_variance, stacked
 from .intervals import Intervals
 from .kernel import WIDTH
 from .runs import Run, Task
-from .walks import ENDLESS, Walkers, compile_kernel
+from .walks import ENDLESS, LAZY_COST, Walkers, compile_kernel, work
 
 _BATCH_SIZES = (100_000, 4_000_000)
 _FEWEST_HISTORIES = 400
 _REFINING = 4_000  # over the squared precision: the transitions that may go into making small chances precise
 _ROWS = 16
-_LAZY_COST = 100  # how many times less work a batch does where Python must chart the way
 _MOST_NUMBERS = 500_000  # that a group of histories holds
 # Downtimes, as shares of the horizon, whose chance of being exceeded is counted. They are about 0.5% apart.
 _DOWNTIMES = np.concatenate([[0.0], 2.0 ** (np.arange(-40 * 128, 0) / 128)])
@@ -56,7 +55,7 @@ def _count(charts: Charts, question: _Question, task: Task) -> _Counts:
     """Follow groups of histories, each larger than the last, until the task's work is done."""
     chart, rng = charts.get(), task.rng()
     seen = _follow(Walkers(chart, task, rng, TO_INITIAL), question)
-    while (left := (task.size if chart.whole else task.size // _LAZY_COST) - seen.work) > 0:
+    while (left := work(chart, task) - seen.work) > 0:
         room = _MOST_NUMBERS // (32 + 3 * len(chart.laws) + (len(chart.kinds) if chart.whole else 1000))
         count = min(1 + left * seen.histories // seen.work, max(room, WIDTH))
         seen = seen.merged(_follow(Walkers(chart, task, rng, TO_INITIAL, count), question))
@@ -118,7 +117,9 @@ def simulate(model: Model, run: Run, times: Sequence[float], horizon: float | No
         """The mean availability and the chance of a miss, as far as they were asked for."""
         if not horizon:
             return []
-        mean = intervals.share(seen.uptimes[:, 0], seen.uptimes[:, 1], horizon)
+        mean = Intervals(intervals.confidence, 1 / (seen.histories + 1)).share(
+            seen.uptimes[:, 0], seen.uptimes[:, 1], horizon
+        )
         return [mean] if target is None else [mean, intervals.proportion(seen.misses, seen.histories)]
 
     def progress(seen: _Counts) -> tuple[float, float]:
@@ -137,7 +138,7 @@ def simulate(model: Model, run: Run, times: Sequence[float], horizon: float | No
 
     def done(seen: _Counts) -> float:
         absolute, relative = progress(seen)
-        budget = _REFINING / precision**2 / (1 if chart.whole else _LAZY_COST**2)
+        budget = _REFINING / precision**2 / (1 if chart.whole else LAZY_COST * 10)
         return min(absolute, max(relative, seen.work / budget))
 
     none = np.zeros(len(distinct), np.int64)

@@ -21,7 +21,7 @@ class Intervals:
     variance, yet moves the mean. `weighted` says that the rows come from importance sampling."""
 
     confidence: float
-    resolution: float = _ROUNDING
+    resolution: float = 0.0
     weighted: bool = False
 
     def ratio(self, top: Floats, bottom: Floats) -> Estimate:
@@ -36,17 +36,15 @@ class Intervals:
         value = float(top.sum()) / scale
         residuals = (top - value * bottom) / scale
         largest = float(np.abs(residuals).max())
-        if largest <= _ROUNDING * abs(value) / rows:
-            # Rows that all agree show only that fewer than a few in that many would differ.
-            error, freedom = abs(value) / rows, rows - 1.0
-        else:
+        error, freedom = max(self.resolution, _ROUNDING) * abs(value), rows - 1.0
+        if largest > _ROUNDING * abs(value) / rows:
             residuals /= largest
             squares = residuals * residuals
             spread = float(squares.sum())
             skewness = abs(float(squares @ residuals)) / spread**1.5
             excess = float(squares @ squares) / spread**2 - 1 / rows
-            error = max(largest * math.sqrt(spread * rows / (rows - 1)), self.resolution * abs(value))
-            freedom = 1 / max(1 / (rows - 1), excess / 2, skewness / 3)
+            error = max(error, largest * math.sqrt(spread * rows / (rows - 1)))
+            freedom = 1 / max(1 / freedom, excess / 2, skewness / 3)
         reach = error * float(stdtrit(freedom, (1 + self.confidence) / 2))
         return Estimate(value, value - reach, value + reach, error, freedom)
 

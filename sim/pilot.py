@@ -14,7 +14,7 @@ from .runs import Run
 from .walks import Walkers, regenerative, replicated
 from .warm_up import settling_time
 
-_SNAPSHOTS = 1024
+_SNAPSHOTS = 1024  # of a walker, at most
 _FEWEST_RENEWALS = 3  # in the snapshots, for a state to serve as home
 _STRETCHES = 256
 _LONGEST_STRETCH = 4096
@@ -105,7 +105,7 @@ def _survey(chart: Chart, run: Run, start: int) -> _Survey:
     walkers.advance(64 + 4 * len(chart.laws))
     walkers.forget()
     before, renewals = walkers.transitions, Counter[Any]()
-    for strides in rng.integers(1, 17, (_SNAPSHOTS // walkers.count, walkers.count)):
+    for strides in rng.integers(1, 17, (min(_SNAPSHOTS // walkers.count, 64), walkers.count)):
         walkers.advance(strides)
         entered = walkers["state"][walkers["renewed"] == 1]
         renewals.update(place.key for state in entered.tolist() if not (place := chart.places[state]).state.down)
@@ -169,7 +169,7 @@ def _replications(chart: Chart, run: Run, start: int) -> Method:
     )
     return Method(
         "independent replications after a warm-up",
-        partial(replicated, Charts(chart), start, settling),
+        partial(replicated, Charts(chart), start, settling, bool(settled)),
         notes=(f"The system seldom starts afresh, so each replication discards at least {settling:,} transitions.",),
         doubts=() if settled else (doubt,),
     )

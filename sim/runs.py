@@ -172,7 +172,7 @@ class Run:
         if ending == "interrupted":
             return ("Interrupted: this is the estimate so far, and it is unfinished.",)
         limit = getattr(self.settings, ending)
-        needed = f" It needs about {1 / share:,.1f} times as long." if 0 < share < 0.9 else ""
+        needed = f" It needs about {float(f'{1 / share:.2g}'):,g} times as long." if 1e-6 < share < 0.9 else ""
         return (
             f"The precision of {self.settings.precision:g} was not reached within {ending} = {limit:,g}.{needed} "
             f"Raise {ending}, or ask for less precision.",

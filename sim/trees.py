@@ -13,7 +13,7 @@ from .estimators import Observations
 from .kernel import FINISHED
 from .runs import Task
 from .tilts import blank_guide
-from .walks import by_measure, drive, from_initial_state, rows_per_batch, with_room
+from .walks import by_measure, drive, from_initial_state, rows_per_batch, with_room, work
 
 _MOST_PATHS = 512  # that wait on the stack. No path is split while it is full
 _ROWS = 16
@@ -52,11 +52,11 @@ class Trees:
         chart, tree = self.chart, self.records[row]
         tree["fewest"] = steps
 
-        def call(work: int) -> int:
+        def call(transitions: int) -> int:
             self.times = with_room(self.times, chart)
             if len(self.space.options) < len(chart.tables.edges):
                 self.space = self.space._replace(options=np.empty(len(chart.tables.edges), OPTION))
-            rounds = min(1 + work // _STEP_COST, most - int(tree["steps"]))
+            rounds = min(1 + transitions // _STEP_COST, most - int(tree["steps"]))
             stop = branch(chart.tables, self.guide, tree, self.space, self.times[row], chart.home_state, rounds)
             return FINISHED if tree["steps"] >= most else stop
 
@@ -69,7 +69,7 @@ def weighted(charts: Charts, importance: Importance, task: Task) -> Observations
     trees = Trees(chart, importance, rng, rows_per_batch(chart, _ROWS))
     rows = trees.records
     for row in range(len(rows)):
-        trees.grow(row, 1 + task.size // len(rows), task)
+        trees.grow(row, 1 + work(chart, task) // len(rows), task)
     cycles = np.column_stack([rows["time_intact"], rows["first_failures"]])
     spent, first_failure = from_initial_state(chart, task, rng, cycles)
     long_run = by_measure(chart, trees.times, rows["failures"], rows["visits"])

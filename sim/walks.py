@@ -15,12 +15,18 @@ from .runs import Task
 from .warm_up import replication
 
 ENDLESS = 2**62
+LAZY_COST = 100
 _WORK_PER_CALL = 20_000_000  # transitions times clocks, between looks at the time and at Ctrl-C
 
 
 def rows_per_batch(chart: Chart, most: int = WIDTH) -> int:
     """Fewer where Python must chart the way, so that the first batch comes soon."""
     return most if chart.whole else 4
+
+
+def work(chart: Chart, task: Task) -> int:
+    """The transitions that the task should take. Each costs far more where Python must chart the way."""
+    return task.size if chart.whole else 1 + task.size // LAZY_COST
 
 
 def drive(chart: Chart, task: Task, call: Callable[[int], int], in_use: Callable[[], Records]) -> None:
@@ -81,10 +87,12 @@ class Walkers:
         blocks["fewest"] = fewest.reshape(-1, WIDTH)
         blocks["most"], blocks["finished"] = blocks["fewest"] + extra, False
 
-        def call(work: int) -> int:
+        def call(transitions: int) -> int:
             self._times = with_room(self._times, chart)
             end = chart.home_state if home else -1
-            return walk(chart.tables, blocks, self._clocks, self._times, end, int(restart), until, 1 + work // WIDTH)
+            return walk(
+                chart.tables, blocks, self._clocks, self._times, end, int(restart), until, 1 + transitions // WIDTH
+            )
 
         drive(chart, self.task, call, lambda: blocks["state"])
 
@@ -131,7 +139,7 @@ def regenerative(charts: Charts, task: Task) -> Observations:
     """Rows of whole cycles."""
     chart, rng = charts.get(), task.rng()
     walkers = Walkers(chart, task, rng, TO_HOME)
-    walkers.advance(1 + task.size // walkers.count, ENDLESS, home=True)
+    walkers.advance(1 + work(chart, task) // walkers.count, ENDLESS, home=True)
     spent, first_failure = from_initial_state(chart, task, rng, walkers.first_failure())
     return Observations(walkers.transitions + spent, *walkers.long_run(), first_failure)
 
@@ -145,7 +153,7 @@ def from_initial_state(chart: Chart, task: Task, rng: np.random.Generator, cycle
     if chart.home == chart.dynamics.initial:
         return 0, cycles
     walkers = Walkers(chart, task, rng, TO_INITIAL, len(cycles))
-    steps = 1 + task.size // (4 * len(cycles))
+    steps = 1 + work(chart, task) // (4 * len(cycles))
     walkers.advance(steps, ENDLESS, home=True, restart=True)
     time, failed = walkers.first_failure().T / steps
     runs = walkers["cycles"] / steps
@@ -154,16 +162,18 @@ def from_initial_state(chart: Chart, task: Task, rng: np.random.Generator, cycle
     return walkers.transitions, np.column_stack([top, runs * failed_from_home])
 
 
-def replicated(charts: Charts, start: int, settling: int, task: Task) -> Observations:
+def replicated(charts: Charts, start: int, settling: int, settled: bool, task: Task) -> Observations:
     """Rows that are replications after a warm-up, and separate runs to the first failure."""
     chart, rng = charts.get(), task.rng()
     walkers = Walkers(chart, task, rng, start)
     rows = walkers.count
-    warm_ups, lengths = np.array([replication(settling, task.size // rows, rng) for _ in range(rows)]).T
+    warm_ups, lengths = np.array([replication(settling, work(chart, task) // rows, rng) for _ in range(rows)]).T
     walkers.advance(warm_ups)
     walkers.forget()
     walkers.advance(lengths)
-    # A run is cut short only long after it has forgotten its start. Its hazard is then constant, and its time counts.
+    # A run may be cut short once it has `settled`: its hazard is then constant, so its time counts without bias.
     runs = Walkers(chart, task, rng, TO_INITIAL)
     runs.advance(lengths // 2, int(lengths.max()), restart=True)
-    return Observations(walkers.transitions + runs.transitions, *walkers.long_run(), runs.first_failure())
+    usable = settled or (runs["state"] == TO_INITIAL).all()
+    first_failure = runs.first_failure() if usable else np.zeros((0, 2))
+    return Observations(walkers.transitions + runs.transitions, *walkers.long_run(), first_failure)
