@@ -80,7 +80,7 @@ class CrossCheck:
 
 def cross_check(model: Model, question: Question, settings: Settings) -> CrossCheck:
     end = max([*question.times, question.horizon or 0])
-    times = {end * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1)} | set(question.times)
+    times = {end * step / _CURVE_POINTS for step in range(_CURVE_POINTS + 1)} | set(question.times)
     results, declined = [], {}
     for engine in ("analytic", "sim"):
         # An inversion may fail at a corner of the curve and still hold at the times that were asked.

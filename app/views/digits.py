@@ -87,13 +87,17 @@ def scaled(estimate: Estimate, factor: float) -> Estimate:
     return Estimate(*ends, bound_only=estimate.bound_only)
 
 
+def plural(time_unit: str | None) -> str:
+    return time_unit if time_unit in ("s", "min", "h") else f"{time_unit or 'time unit'}s"
+
+
 def _readable(estimate: Estimate, time_unit: str | None) -> tuple[Estimate, str]:
     """A time in the unit that reads best, and that unit."""
     if time_unit is None:
-        return estimate, "time units"
+        return estimate, plural(None)
     seconds = estimate.value * SECONDS[time_unit]
     best = next((name for name in ("year", "day", "h", "min") if seconds >= 2 * SECONDS[name]), "s")
-    return scaled(estimate, SECONDS[time_unit] / SECONDS[best]), best + ("s" if best in ("year", "day") else "")
+    return scaled(estimate, SECONDS[time_unit] / SECONDS[best]), plural(best)
 
 
 def duration(estimate: Estimate, time_unit: str | None, digits: int = 4) -> str:
@@ -117,7 +121,7 @@ def percent(share: float) -> str:
     if not math.isfinite(share):
         return "none"
     factor, sign = (100, "%") if share >= 1e-4 else (1e6, " ppm")
-    return _text(_outward(factor * share, True).normalize()) + sign if share else "0%"
+    return _text(_outward(max(factor * share, 0.001), True).normalize()) + sign
 
 
 def in_reading_order(labels: Iterable[str]) -> list[str]:

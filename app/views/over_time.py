@@ -13,7 +13,7 @@ from ..validation.comparison import AGREE, DISAGREE
 from ..validation.engines import sentence
 from ..validation.over_time import CrossCheck
 from . import answers
-from .digits import duration, figure, scaled, short
+from .digits import duration, figure, plural, scaled, short
 from .page import Banner, Block, Caution, Heading, Headline, Picture, Table, Text
 from .plots import look
 
@@ -33,7 +33,7 @@ def _share(share: Estimate) -> str:
 
 
 def _time(model: Model, what: str) -> str:
-    return f"{what} ({model.time_unit})" if model.time_unit else what
+    return f"{what} ({plural(model.time_unit)})" if model.time_unit else what
 
 
 def summary(model: Model, result: Transient, check: CrossCheck | None) -> Iterator[Block]:
@@ -41,12 +41,12 @@ def summary(model: Model, result: Transient, check: CrossCheck | None) -> Iterat
         yield _verdict(check)
     yield from answers.unfinished(result)
     if result.horizon is not None and result.mean_availability:
-        period = f"over {short(result.horizon)} {model.time_unit or 'time units'}"
+        period = f"over {short(result.horizon)} {plural(model.time_unit)}"
         downtime = duration(scaled(_shortfall(result.mean_availability), result.horizon), model.time_unit)
         figures = [("Mean availability", _share(result.mean_availability), period), ("Mean downtime", downtime, period)]
         if result.miss_probability:
             figures.append(
-                ("Chance of missing the target", figure(result.miss_probability, 4), f"of {result.target!r}")
+                ("Chance of missing the target", figure(result.miss_probability, 4), f"the target is {result.target!r}")
             )
         yield Headline(figures)
     yield from map(Caution, result.warnings)
@@ -59,7 +59,7 @@ def summary(model: Model, result: Transient, check: CrossCheck | None) -> Iterat
         some = result.downtime[:: -(-len(result.downtime) // _MOST_DOWNTIMES)]
         chances = [(short(total, 4), figure(chance, 4)) for total, chance in some]
         yield Table((_time(model, "Total downtime"), "Chance of more"), chances, (0, 1))
-    yield Text(f"{result.engine}: {answers.effort(result)}. {answers.interval_kind(result)}")
+    yield Text(f"{result.engine}: {answers.effort(result)}. {answers.interval_kinds(result.confidence)}")
     yield from map(Text, result.notes)
 
 
@@ -93,7 +93,9 @@ def _curves(model: Model, check: CrossCheck, name: str, figure: Figure) -> None:
         rows = sorted((t, e.value, e.low, e.high) for t, e in zip(result.times, getattr(result, name), strict=True))
         if rows:
             times, value, low, high = np.array(rows).T
-            style = look(result.engine) | ({"linestyle": "none"} if result.confidence else {"marker": None})
+            style = look(result.engine) | (
+                {"linestyle": "none"} if result.confidence or len(rows) < 20 else {"marker": None}
+            )
             axes.plot(times, value, **style | {"markersize": 2.5})
             axes.fill_between(times, low, high, color=style["color"], alpha=0.25, linewidth=0)
     axes.set(xlabel=_time(model, "time"), ylabel=name, xlim=(0, None))

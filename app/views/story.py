@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..model import Graph, Law, Maintenance, Model, Pair, Plant, Priority
 from ..model.laws import Exponential
-from .digits import short
+from .digits import plural, short
 from .page import Block, Table, Text
 
 _RULES = {
@@ -26,7 +26,7 @@ def story(model: Model) -> Iterator[Block]:
         yield from _graph(model)
     elif isinstance(model, Pair | Plant):
         yield from _plant(model)
-    yield Text(f"The unit of time is 1 {model.time_unit}." if model.time_unit else "The model names no time unit.")
+    yield Text(f"Times are in {plural(model.time_unit)}." if model.time_unit else "The model names no time unit.")
     if costs := model.costs:
         yield Text(
             f"Per unit of time, being up earns {short(costs.revenue)}, repair costs {short(costs.repair)} and "

@@ -59,7 +59,7 @@ def _table(sweep: Sweep) -> Iterator[Block]:
     rows = [
         (
             *map(short, point.at.values()),
-            *(measure(name, point.measures, 5) if point.result else "" for name in names),
+            *(measure(name, point.measures, 4) if point.result else "" for name in names),
             point.verdict or (point.engine if point.converged else "unfinished" if point.result else "no answer"),
         )
         for point in sweep.points[:_MOST_ROWS]
