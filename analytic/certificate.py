@@ -58,4 +58,4 @@ def error_bound(flows: coo_array) -> float:
     change = ((np.abs(surplus) + doubt) / link)[beyond > 1e10 * FAINT]
     if not change.sum() < 0.01:
         return math.inf
-    return 2.1 * float(change.sum()) + ERROR_PER_ROW * size
+    return float(2.1 * change.sum() + ERROR_PER_ROW * size)

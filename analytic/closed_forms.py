@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..model import Law, Maintenance, Model, Priority, State, Weather
+from ..model.laws import Floats
 from ..model.systems.maintenance import LABELS
 from . import gth
 from .figures import Method, Totals
@@ -32,7 +33,9 @@ def closed_form(model: Model) -> Method | None:
         spells = _rates(model.weather.time_to_onset, model.weather.time_to_clear)
         if spells and _restarts(model, repairs):
             states = [State(label(out, bad), all(out), any(out) and not bad) for bad in (False, True) for out in _OUT]
-            return _method("regenerative-point formulas", states, partial(_weather, main, spare, *spells), repairs)
+            return _method(
+                "regenerative-point formulas", states, partial(_weather, main, spare, spells[0], spells[1]), repairs
+            )
     elif isinstance(model, Maintenance):
         unit, work = model.unit, (model.unit.repair, model.unit.maintenance)
         wear = _rates(
@@ -43,7 +46,9 @@ def closed_form(model: Model) -> Method | None:
                 State(name, n in (8, 9, 11, 12), n in (2, 4, 7, 8), n in (3, 6, 9, 10, 11, 12))
                 for n, name in enumerate(LABELS)
             ]
-            return _method("regenerative-point formulas", states, partial(_maintenance, *wear), work)
+            return _method(
+                "regenerative-point formulas", states, partial(_maintenance, wear[0], wear[1], wear[2], wear[3]), work
+            )
     return None
 
 
@@ -190,8 +195,8 @@ def _semi_markov(
         times.append(gth.balance(chances[np.ix_(points, points)])[0] @ sojourns[points])
     ongoing, renewed = times
 
-    def count(time: Sequence[float], rates: Shares) -> float:
-        return sum(time[state] * rate for state, rate in rates.items())
+    def count(time: Floats, rates: Shares) -> float:
+        return float(time[list(rates)] @ list(rates.values()))
 
     mtsf = renewed.sum() / count(renewed, failures)
     return Totals(ongoing, count(ongoing, failures), count(ongoing, visits), mtsf, 2 * _ROUNDING)

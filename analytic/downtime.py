@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..model import Estimate
+from .figures import around
 from .limits import ROUNDING, Budget
-from .markov_curves import POISSON_TAIL, around, dense_rates, poisson
+from .markov_curves import POISSON_TAIL, dense_rates, poisson
 from .phases import Chain
 
 _MOST_STATES = 500

@@ -4,6 +4,9 @@ One short step comes from a series of positive terms (uniformisation), and longe
 each square's rows to sum to one stops rounding from doubling each time, however stiff the chain or long the time.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
 from ..model import Declined
@@ -21,7 +24,8 @@ class Evolution:
     """
 
     def __init__(self, rates: Numbers, starts: Numbers, longest: float, level: int, budget: Budget) -> None:
-        self._budget, self._shape = budget, starts.shape
+        self._budget = budget
+        self._shape: tuple[int, ...] = starts.shape
         jump = rates.copy()
         np.fill_diagonal(jump, 0)
         self._pace = (1.13 + 0.07 * level) * float(np.abs(jump).sum(axis=1).max()) or 1.0
@@ -44,12 +48,12 @@ class Evolution:
         """An allowance for rounding, relative to each entry. A chance of exp(-x) magnifies an error in a rate x
         times, and x is below 500 for any chance that is not negligible."""
         return ROUNDING * (
-            1000 + 30 * self._shape[1] + 4 * (len(self._powers) + len(self._steps)) * self._shape[1] ** 0.5
+            1000 + 30 * self._shape[1] + 4 * (len(self._powers) + len(self._steps)) * math.sqrt(self._shape[1])
         )
 
     def _series(self, jump: Numbers, starts: Numbers) -> tuple[Numbers, Numbers]:
         """Sum until no entry changes, since a distant state first appears in a late term."""
-        factor = jump
+        factor: Any = jump
         if len(jump) > 300 and np.count_nonzero(jump) < 0.03 * jump.size:
             from scipy.sparse import csr_array
 

@@ -90,12 +90,18 @@ def figures(model: Model, method: Method, budget: Budget) -> tuple[dict[str, Est
     return {name: measures[name] for name in model.measures}, shares
 
 
-def probability(chance: Estimate, opposite: Estimate) -> Estimate:
-    """A chance near one is better known from its opposite."""
-    if opposite.half_width + 2 * ROUNDING >= chance.half_width:
-        return _at_most_one(chance)
-    low, high = max(1 - opposite.high - ROUNDING, 0.0), 1 - opposite.low + 2 * ROUNDING
-    return _at_most_one(Estimate(max(1 - opposite.value, 0.0), low, high))
+def around(chance: float, width: float) -> Estimate:
+    value, low, high = (min(max(end, 0.0), 1.0) for end in (chance, chance - width, chance + width))
+    return Estimate(value, low, high)
+
+
+def opposite(chance: Estimate) -> Estimate:
+    return around(1 - chance.value, max(chance.high - chance.value, chance.value - chance.low) + 2 * ROUNDING)
+
+
+def probability(chance: Estimate, against: Estimate) -> Estimate:
+    """A chance near one is better known from the chance against it."""
+    return opposite(against) if against.value < chance.value else _at_most_one(chance)
 
 
 def _at_most_one(share: Estimate) -> Estimate:

@@ -9,10 +9,13 @@ _BLOCK = 64
 # By the matrix-tree theorem, a relative change e in the rates out of one state moves no share by more than 2e.
 # Rewriting a rate takes a sum, a quotient, a product and an addition, for which eight roundings are allowed.
 ERROR_PER_ROW = 16 * ROUNDING
+UNDERFLOW = 1e-230  # the most that underflow adds to the error of a share
 
 
 def split_chain() -> Declined:
-    return Declined("the long run depends on chance, as there are groups of states that never lead to one another")
+    return Declined(
+        "the long run depends on chance: there are groups of states that never, or almost never, lead to one another"
+    )
 
 
 def balance(rates: Numbers) -> tuple[Numbers, float]:
@@ -25,17 +28,32 @@ def balance(rates: Numbers) -> tuple[Numbers, float]:
         matrix = rates[np.ix_(order, order)]
         if _eliminate(matrix):
             raise split_chain()
-    shares = np.zeros(len(rates), dtype=rates.dtype)
+    shares = _substitute(matrix, 0.0)
+    if np.abs(shares).min() < UNDERFLOW:
+        check_underflow(shares, _substitute(matrix, 1e-305), UNDERFLOW)
+    rewritten_rows = np.count_nonzero(np.triu(matrix)) + len(rates)
+    return shares[order], ERROR_PER_ROW * int(rewritten_rows)
+
+
+def check_underflow(shares: Numbers, topped_up: Numbers, negligible: float) -> None:
+    """A flow lost to underflow may be the only way into a group of states that is just as hard to leave.
+    `topped_up` are the shares with all that may have been lost put back."""
+    if not (np.abs(topped_up - shares) <= negligible + 64 * ROUNDING * np.abs(shares)).all():
+        raise split_chain()
+
+
+def _substitute(matrix: Numbers, lost: float) -> Numbers:
+    shares = np.zeros(len(matrix), dtype=matrix.dtype)
     shares[0] = 1
-    for k in range(1, len(rates)):
-        inflow, outflow = shares[:k] @ matrix[:k, k], matrix[k, k]
+    for k in range(1, len(matrix)):
+        inflow, outflow = shares[:k] @ matrix[:k, k] + lost, matrix[k, k]
         if abs(inflow) > abs(outflow):  # keep the largest share at one, so that nothing overflows
             shares[:k] *= outflow / inflow
             shares[k] = 1
         else:
             shares[k] = inflow / outflow
-    rewritten_rows = np.count_nonzero(np.triu(matrix)) + len(rates)
-    return shares[order] / shares.sum(), ERROR_PER_ROW * int(rewritten_rows)
+    shares /= shares.sum()
+    return shares
 
 
 def _eliminate(matrix: Numbers) -> int:

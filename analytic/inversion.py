@@ -13,10 +13,10 @@ from scipy.special import betainc
 
 from ..model import Declined, Estimate
 from ..model.laws import Floats
-from .figures import probability
+from .figures import around, opposite
 from .limits import Budget, Numbers
 from .long_run import tally
-from .markov_curves import Curves, around
+from .markov_curves import Curves
 from .regeneration import Process
 from .resonance import fastest_ripple
 
@@ -54,17 +54,25 @@ def inverted_curves(
 
 
 def _opposites(process: Process, transform: Transform, times: list[float], budget: Budget) -> list[Estimate]:
-    found = {}
+    found: dict[float, Estimate] = {}
     pending = sorted(set(times))
     while pending and pending[-1] > 0:
         group = [time for time in pending if time * _SPAN >= pending[-1]]
         del pending[-len(group) :]
         values, errors = _invert(process, transform, np.array(group), budget)
         found |= dict(zip(group, map(around, values, errors), strict=True))
-    if pending:  # the value at time zero is the limit for large s; it is not zero if a clock can take no time
-        value, rounding = transform(1e80, 0)
-        found[0.0] = around(value.real, value.real * rounding + 1e-40)
-    return [probability(Estimate(0.5, 0, 1), found[time]) for time in times]
+    if pending:
+        found[0.0] = _at_time_zero(process, transform)
+    return [opposite(found[time]) for time in times]
+
+
+def _at_time_zero(process: Process, transform: Transform) -> Estimate:
+    """Only a clock that can take no time makes anything happen at once. That is the limit for large s."""
+    never, barely = sum((activity.law.cdf([0, 1e-70]) for activity in process.graph.activities), np.zeros(2))
+    if not never:
+        return Estimate(0.0, 0.0, 0.0)
+    value, rounding = transform(1e80, 1)
+    return around(value.real, value.real * rounding + len(process.graph.states) * (barely - never) + 1e-40)
 
 
 def _invert(process: Process, transform: Transform, times: Floats, budget: Budget) -> tuple[Floats, Floats]:
@@ -75,11 +83,12 @@ def _invert(process: Process, transform: Transform, times: Floats, budget: Budge
     needed = 6 * fastest_ripple(process, damping, spacing * _FIRST_TERMS / 6, times[0], budget) / spacing
     if needed > _MOST_TERMS:
         raise _too_rough(times[-1])
-    terms, noise, level, worst = np.zeros(0, dtype=complex), 0.0, 1, math.inf
+    terms, scale, noise, level, worst = np.zeros(0, dtype=complex), 0.0, 0.0, 0, math.inf
     while True:
         points = damping + 1j * spacing * np.arange(len(terms), max(2 * len(terms), _FIRST_TERMS))
-        values, doubt, level = _sample(transform, points, level, abs(2 * terms[0] * damping) if len(terms) else 0.0)
-        values[0] /= 1 if len(terms) else 2
+        values, doubt, level = _sample(transform, points, level, scale)
+        if not len(terms):
+            scale, values[0] = abs(values[0]), values[0] / 2
         terms, noise = np.append(terms, values / points), noise + float((doubt / np.abs(points)).sum())
         sums, changes = np.array([_filtered(terms, spacing * time) for time in times]).T
         chances, errors = gain * sums, gain * (4 * changes + noise) + 6 * math.exp(-_DAMPING)
@@ -92,22 +101,22 @@ def _invert(process: Process, transform: Transform, times: Floats, budget: Budge
                 return chances, errors
         elif len(terms) > _USUAL_TERMS:
             doublings = math.log2(_MOST_TERMS / len(terms))
-            if worst * min(worst / earlier / 4, 1) ** doublings > budget.tolerance:
+            if not worst * min(worst / earlier / 4, 1) ** doublings <= budget.tolerance:
                 raise _too_rough(times[errors.argmax()], worst)
 
 
 def _sample(transform: Transform, points: Numbers, level: int, scale: float) -> tuple[Numbers, Floats, int]:
     """The transform at these points, its errors, and the level of quadrature that a sample of them needed."""
     probes = points[np.linspace(0, len(points) - 1, 6).astype(int)]
-    coarse = np.array([transform(s, level - 1)[0] for s in probes])
+    coarse = np.array([transform(s, level)[0] for s in probes])
     while True:
-        fine = np.array([transform(s, level)[0] for s in probes])
+        fine = np.array([transform(s, level + 1)[0] for s in probes])
         scale = max(scale, float(np.abs(fine).max()))
-        if (change := float(np.abs(fine - coarse).max())) <= 1e-12 * scale or level == _FINEST_LEVEL:
+        if (change := float(np.abs(fine - coarse).max())) <= 1e-12 * scale + 1e-25 or level == _FINEST_LEVEL:
             break
         coarse, level = fine, level + 1
     values, rounding = np.array([transform(s, level) for s in points]).T
-    return values, 2 * change + rounding.real * np.maximum(np.abs(values), scale), level
+    return values, 4 * change + rounding.real * np.maximum(np.abs(values), scale), level
 
 
 def _filtered(terms: Numbers, angle: float) -> tuple[float, float]:

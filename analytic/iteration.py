@@ -10,15 +10,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse import coo_array, csr_array, eye_array, sparray, tril, triu
+from scipy.sparse import coo_array, csr_array, eye_array, tril, triu
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 
 from ..model.laws import Floats
 from . import gth
 from .certificate import FAINT, error_bound, imbalance
-from .limits import Budget
-from .phases import Ints
+from .limits import Budget, Numbers
 
 _LEAST_FLOW = 1e-285
 _COARSEST = 300
@@ -53,7 +52,7 @@ class _Level:
     def __init__(self, rates: coo_array, budget: Budget) -> None:
         self.size, self._budget = rates.shape[0], budget
         self._sources, self._targets = rates.coords
-        self.outflow = np.bincount(self._sources, rates.data, self.size)
+        self.outflow: Numbers = np.bincount(self._sources, rates.data, self.size)
         self._chances = rates.data / self.outflow[self._sources]
         self._inflow = csr_array((self._chances, (self._targets, self._sources)), rates.shape)
 
@@ -67,7 +66,7 @@ class _Level:
         sizes = np.maximum(flows[self._sources] * self._chances, 1e-305)
         return coo_array((sizes, (self._sources, self._targets)), self._inflow.shape)
 
-    def _merge(self, flows: Floats) -> tuple[Ints, "_Level | None"]:
+    def _merge(self, flows: Floats) -> tuple[Numbers, "_Level | None"]:
         """Join each state to the one that feeds it most. Returns each state's group, and the chain of groups."""
         moving = self.moving(flows)
         strongest = np.zeros(self.size)
@@ -101,7 +100,7 @@ class _Level:
         return flows
 
     def _excess(self, flows: Floats) -> Floats:
-        return flows - self._inflow @ flows
+        return np.asarray(flows - self._inflow @ flows)
 
     def correction(self, flows: Floats) -> Floats:
         """What to add to `flows` to balance them. It is sought relative to them: a rare state counts as much as any."""
@@ -113,7 +112,8 @@ class _Level:
     def _approximate_solver(self, flows: Floats) -> Solver:
         """A linear map from an excess of outflow over inflow to flows that have about that excess."""
         if self.size <= _COARSEST:
-            matrix = np.eye(self.size) - self._inflow.toarray() * flows / flows[:, None]
+            # A slight leak keeps the matrix regular where rounding hides the link between two groups of states.
+            matrix = (1 + 1e-14) * np.eye(self.size) - self._inflow.toarray() * flows / flows[:, None]
             free = np.arange(self.size) != flows.argmax()
             matrix[~free] = ~free
             factors = lu_factor(matrix)
@@ -126,7 +126,8 @@ class _Level:
             self._budget.check()
             found = backward(forward(excess))
             if coarse and inner:
-                found += flows * (inner(np.bincount(group, excess - self._excess(found))) / coarse.outflow)[group]
+                left: Numbers = np.bincount(group, excess - self._excess(found))
+                found += flows * (inner(left) / coarse.outflow)[group]
                 found += backward(forward(excess - self._excess(found)))
             return found
 
@@ -134,10 +135,10 @@ class _Level:
 
 
 def _scaled(flows: Floats) -> Floats:
-    return np.maximum(flows / flows.max(), _LEAST_FLOW)
+    return np.maximum(flows / float(flows.max()), _LEAST_FLOW)
 
 
-def _substitution(triangle: sparray) -> Solver:
+def _substitution(triangle: csr_array) -> Solver:
     """Solves with the identity less a triangle, which is its own factorisation so long as nothing is reordered."""
     matrix = (eye_array(triangle.shape[0]) - triangle).tocsc()
     return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True}).solve

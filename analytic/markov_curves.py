@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model import Declined, Estimate
 from ..model.laws import Floats
 from .evolution import Evolution
-from .figures import probability
+from .figures import around, probability
 from .limits import NEGLIGIBLE, ROUNDING, Budget
 from .phases import Chain, Ints
 from .quadrature import Rule
@@ -23,10 +24,6 @@ class Curves(NamedTuple):
     availability: list[Estimate]
     reliability: list[Estimate]
     mean_availability: Estimate | None
-
-
-def around(value: float, width: float) -> Estimate:
-    return Estimate(min(max(value, 0.0), 1.0), max(value - width, 0.0), min(value + width, 1.0))
 
 
 def poisson(mean: float) -> tuple[Ints, Floats]:
@@ -93,9 +90,7 @@ class _Walk:
     Wielandt's inequality). The rest of the walk is then known, however long it is.
     """
 
-    def __init__(
-        self, chain: Chain, inside: np.typing.NDArray[np.bool_], rewards: Floats, time: float, budget: Budget
-    ) -> None:
+    def __init__(self, chain: Chain, inside: NDArray[np.bool_], rewards: Floats, time: float, budget: Budget) -> None:
         from scipy.sparse import csr_array, diags_array
 
         outflow = np.bincount(chain.sources, chain.rates, chain.size)

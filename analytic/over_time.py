@@ -22,7 +22,6 @@ def over_time(
 ) -> Transient:
     """With the clocks in `general` kept as they are, and the others as phases."""
     chain = expand(graph, MOST_CHAIN_STATES, general)
-    miss, downtime = None, ()
     if general:
         from .inversion import inverted_curves
 
@@ -36,8 +35,7 @@ def over_time(
     worst = max((estimate.half_width for estimate in (*curves.availability, *curves.reliability, *means)), default=0.0)
     if not worst <= budget.tolerance:
         raise budget.missed(worst)
-    if horizon and not general:
-        miss, downtime = _downtime(chain, horizon, target, means[0], budget)
+    miss, downtime = _downtime(chain, horizon, target, means[0], budget) if horizon and not general else (None, ())
     return Transient(
         engine="analytic",
         method=f"{method}, {chain.size:,} states",

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..model import Activity, Declined, StateGraph, TooManyStates
 from ..model.laws import Floats
+from .limits import MOST_TRANSITIONS, Numbers
 
 Ints: TypeAlias = NDArray[np.int64]
-_MOST_TRANSITIONS = 8_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +64,14 @@ def expand(graph: StateGraph, max_states: int, keep: Collection[int] = ()) -> Ch
     Raises Declined if a law is no mixture of Erlang laws, and TooManyStates past `max_states`.
     The activities numbered in `keep` are left as general clocks, for the Markov-regenerative solver.
     """
-    table = np.array(
-        [(s, t, rate or chance, -1 if on is None else on) for s, t, rate, on, chance in graph.transitions]
-    ).T
+    rows = ((s, t, rate or chance, -1 if on is None else on) for s, t, rate, on, chance in graph.transitions)
+    table = np.fromiter(rows, np.dtype((float, 4)), len(graph.transitions)).T
     source, target, trigger = table[[0, 1, 3]].astype(np.int64)
     clocks, sizes = _clocks(graph, keep, source, trigger, max_states)
     offsets = np.cumsum(sizes) - sizes
     origin, stages = _spread(sizes)
 
-    _check_transitions(sizes[source].sum())
+    check_transitions(sizes[source].sum())
     via, before = _spread(sizes[source])
     rates = table[2][via]
     for number, clock in clocks.items():
@@ -82,7 +81,7 @@ def expand(graph: StateGraph, max_states: int, keep: Collection[int] = ()) -> Ch
     via, before, rates = via[rates > 0], before[rates > 0], rates[rates > 0]
 
     after = np.zeros_like(before)
-    initial = np.ones(1)
+    initial: Numbers = np.ones(1)
     for number, clock in clocks.items():
         carried = (clock.stride[source] > 0) & (trigger != number)
         kept = np.flatnonzero(carried[via])
@@ -91,7 +90,7 @@ def expand(graph: StateGraph, max_states: int, keep: Collection[int] = ()) -> Ch
         if len(clock.firsts) > 1:
             fresh = (~carried & (clock.stride[target] > 0))[via]
             copies = np.where(fresh, len(clock.firsts), 1)
-            _check_transitions(copies.sum())
+            check_transitions(copies.sum())
             edge, branch = _spread(copies)
             via, before = via[edge], before[edge]
             after = after[edge] + clock.firsts[branch] * clock.stride[target[via]]
@@ -142,7 +141,7 @@ def _clocks(
             rates, place == lengths[branch_of] - 1, np.flatnonzero(place == 0), weights, runs, stride
         )
     if len(sizes) > max_states:
-        raise TooManyStates(f"the model has more than {max_states:,} states")
+        raise TooManyStates.past(max_states)
     return clocks, sizes
 
 
@@ -152,6 +151,6 @@ def _spread(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
-def _check_transitions(count: int) -> None:
-    if count > _MOST_TRANSITIONS:
-        raise TooManyStates(f"as a Markov chain the model has more than {_MOST_TRANSITIONS:,} transitions")
+def check_transitions(count: int) -> None:
+    if count > MOST_TRANSITIONS:
+        raise TooManyStates(f"as a Markov chain the model has more than {MOST_TRANSITIONS:,} transitions")

@@ -1,13 +1,14 @@
 """A model's state graph, and the ways to divide its clocks between phases and the Markov-regenerative method."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from ..model import Activity, Declined, Dynamics, Event, Model, State, StateGraph
+from ..model import Activity, Declined, Dynamics, Event, Model, Plant, State, StateGraph, TooManyStates
 from ..model.graph import explore
 from .limits import MOST_GRAPH_STATES, Budget
 from .nesting import overlap
-from .phases import stage_count
+from .phases import check_transitions, stage_count
 
 Plan = TypeVar("Plan")
 Answer = TypeVar("Answer")
@@ -20,16 +21,20 @@ class _Watched:
         self._rules, self._budget = rules, budget
         self.activities: Sequence[Activity] = rules.activities
         self.initial: Any = rules.initial
+        self._transitions = 0
         self._general = {n for n, activity in enumerate(rules.activities) if stage_count(activity) is None}
 
     def state(self, key: Any) -> State:
         return self._rules.state(key)
 
     def outcomes(self, key: Any, event: Event) -> list[tuple[float, Any]]:
-        return self._rules.outcomes(key, event)
+        outcomes = self._rules.outcomes(key, event)
+        self._transitions += len(outcomes)
+        return outcomes
 
     def events(self, key: Any) -> list[Event]:
         self._budget.check()
+        check_transitions(self._transitions)
         events = self._rules.events(key)
         if self._general and len(running := self._general.intersection(e.activity for e in events)) > 1:
             raise overlap((self.activities[clock] for clock in sorted(running)), self.state(key).label)
@@ -37,6 +42,11 @@ class _Watched:
 
 
 def enumerate_states(model: Model, budget: Budget) -> StateGraph:
+    if isinstance(model, Plant) and not model.stop_when_down:
+        # Any number of each kind of unit can be out, which shows a large plant without a long enumeration.
+        conditions = math.prod(unit.count + 1 for unit in model.units if unit.start_failure < 1)
+        if conditions > MOST_GRAPH_STATES:
+            raise TooManyStates.past(MOST_GRAPH_STATES)
     return explore(_Watched(model.dynamics(), budget), MOST_GRAPH_STATES)
 
 

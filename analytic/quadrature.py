@@ -46,7 +46,7 @@ def _continuous(law: Continuous, level: int) -> Rule:
         times, weights = _method(law)(law, 2.0 ** -(level + 4))
     weights = weights / weights.sum()
     last = times.argmax()
-    if times[last] * weights[last] > 1e-20 * law.mean:
+    if times[last] > 1e8 * law.mean and times[last] * weights[last] > 1e-20 * law.mean:
         # Part of the mean lies beyond the range of floating point, where every process has long settled.
         times[last] += max(law.mean - times @ weights, 0.0) / weights[last]
     return Rule(times, weights)
@@ -58,7 +58,8 @@ def _method(law: Continuous) -> Callable[[Continuous, float], Rule]:
     if abs(_by_density(law, 2.0**-6).weights.sum() - 1) < 2e-14:
         return _by_density
     times, weights = _by_quantile(law, 2.0**-6)
-    if not abs(weights.sum() - 1) < 2e-14 or not abs(times @ weights / law.mean - 1) < 1e-6:
+    # Quantiles worked out from 1 - p stop short, which only a light tail forgives.
+    if not abs(weights.sum() - 1) < 2e-14 or (weights[-1] > 1e-60 and times[-1] > 100 * law.mean):
         raise Declined(f"neither the density nor the quantiles of {law} are accurate enough to integrate")
     return _by_quantile
 

@@ -119,6 +119,9 @@ class Process:
             parts = [flows.where(~own)]
             if len(entries):
                 duration = rule(self.graph.activities[stack[-1]].law, level)
+                if restart_rate:  # times that are this rare, or so long that a restart comes first, change nothing
+                    times, weights = np.array(duration)[:, duration.weights > 1e-30]
+                    duration = Rule(np.minimum(times, 80 / restart_rate.real), weights)
                 spans, rounding = self._span(flows.where(own), len(stack), entries, duration, level, budget)
                 parts.append(spans)
                 error += 2 * (len(entries) + 1) * rounding
@@ -154,7 +157,7 @@ class Process:
         completes = (flows.rows >= self._completion).astype(np.int64)
         np.add.at(table, (completes, np.searchsorted(members, states), place), flows.sizes)
         meanwhile, on_completion = table
-        runs = on_completion.any(axis=1)
+        runs = np.count_nonzero(on_completion, axis=1) > 0
         _skip_pauses(meanwhile, np.flatnonzero(~runs), leaving, budget)
 
         entered = np.searchsorted(members, entries)

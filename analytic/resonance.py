@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model import Law
-from ..model.laws import Discrete
+from ..model.laws import Discrete, Floats
 from .limits import Budget
 from .long_run import dense
 from .regeneration import Process
@@ -45,7 +45,7 @@ def fastest_ripple(process: Process, damping: float, seen: float, time: float, b
     return fastest
 
 
-def _peaks(law: Law) -> np.typing.NDArray[np.float64]:
+def _peaks(law: Law) -> Floats:
     """The times at which the law has an atom, or a narrow part."""
     found = [np.zeros(0)]
     for _, shift, part in law.parts():
@@ -56,6 +56,6 @@ def _peaks(law: Law) -> np.typing.NDArray[np.float64]:
     return np.concatenate(found)
 
 
-def _comb(peaks: np.typing.NDArray[np.float64]) -> float:
+def _comb(peaks: Floats) -> float:
     """The frequency of the closest pair of peaks. A peak at zero only makes a step vanish."""
     return math.tau / float(np.diff(np.unique(peaks[peaks > 0])).min(initial=math.inf))

@@ -1,6 +1,7 @@
 """The balance of a large Markov chain: by iteration, or by elimination where the chain mixes too slowly for that."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
@@ -8,11 +9,11 @@ from ..model import Declined
 from ..model.laws import Floats
 from . import gth
 from .iteration import iterate
-from .limits import Budget
+from .limits import NEGLIGIBLE, Budget
 from .regeneration import Flows
 
 _MOST_DENSE = 4_000
-_MOST_ENTRIES = 12_000_000
+_MOST_ENTRIES = 6_000_000
 
 
 def balance(size: int, moves: Flows, budget: Budget) -> tuple[Floats, float]:
@@ -49,7 +50,7 @@ def eliminate(rates: csr_array, budget: Budget) -> tuple[Floats, float] | None:
         budget.check()
         outflow = rates.sum(axis=1)
         fill = np.diff(rates.indptr) * np.bincount(rates.indices, minlength=size)
-        gone = _unconnected(rates, np.where(outflow > 1e-270, fill, np.inf))
+        gone = _unconnected(rates, np.where(outflow > 1e-200, fill, np.inf))
         if not gone.any():
             raise gth.split_chain()
         is_stuck = size > 2 * _MOST_DENSE and gone.sum() < size / 100
@@ -62,18 +63,21 @@ def eliminate(rates: csr_array, budget: Budget) -> tuple[Floats, float] | None:
         rounds.append((gone, inward))
         rewritten_rows += inward.nnz + int(gone.sum())
     shares, error = gth.balance(rates.toarray())
+    both = np.array([shares, shares + gth.UNDERFLOW])
     for gone, inward in reversed(rounds):
-        more = np.empty(len(gone))
-        more[~gone], more[gone] = shares, shares @ inward
-        shares = more / more.sum()
-    return shares, error + gth.ERROR_PER_ROW * rewritten_rows
+        more = np.empty((2, len(gone)))
+        more[:, ~gone], more[:, gone] = both, both @ inward
+        both = more / more.sum(axis=1, keepdims=True)
+        both[1] += gth.UNDERFLOW
+    gth.check_underflow(both[0], both[1], NEGLIGIBLE / len(both[0]))
+    return both[0], error + gth.ERROR_PER_ROW * rewritten_rows
 
 
-def _unconnected(rates: csr_array, cost: Floats) -> np.typing.NDArray[np.bool_]:
+def _unconnected(rates: csr_array, cost: Floats) -> NDArray[np.bool_]:
     """Cheap states, each of them cheaper than all its neighbours. Ties are broken in a scattered order."""
     scatter = np.arange(len(cost)) * 0.6180339887498949 % 1
     rank = cost + scatter
     sources, targets = np.repeat(np.arange(len(cost)), np.diff(rates.indptr)), rates.indices
-    chosen = np.isfinite(cost) & (cost <= np.sort(cost)[len(cost) // 2])
+    chosen: NDArray[np.bool_] = np.isfinite(cost) & (cost <= np.sort(cost)[len(cost) // 2])
     chosen[np.where(rank[sources] > rank[targets], sources, targets)] = False
     return chosen
