@@ -69,7 +69,7 @@ def _visits(loop: Floats, leaving: Floats | int, grid: Grid) -> Floats:
     """
     pivot = np.eye(len(loop)) - loop
     pivot[:, grid.heaviest] = leaving
-    visits = np.linalg.inv(pivot)
+    visits = np.asarray(np.linalg.inv(pivot), float)
     own = visits[grid.heaviest].copy()
     visits[:: grid.terms] += own
     visits[grid.heaviest] = own

@@ -45,7 +45,8 @@ def search(model: Priority, tolerance: float, budget: Budget) -> Search:
         if steps >= _MOST_STEPS / 4:
             break
 
-    labels, history = model.graph().labels, [_values(model, current)]
+    labels = tuple(map(model.as_plant().label, ((0, 0), (1, 0), (0, 1), (1, 1))))
+    history = [_values(model, current)]
     trail: list[tuple[int, Estimate]] = []
     while steps < _MOST_STEPS:
         try:
@@ -92,13 +93,13 @@ def _blur(law: Law, length: float, steps: int) -> float:
 
 
 def _values(model: Priority, solution: PaperSolution) -> Floats:
-    """The figures in the order of `figures.BASIC`, then the shares in the order of the graph's labels."""
+    """The figures in the order of `figures.BASIC`, then pA, pB, pC and pD."""
     main_rate, spare_rate = failure_rates(model)
     a, b, c, d = solution.shares
     failures = spare_rate * b + main_rate * c
     # The model has no maintenance, so its place holds any number that a relative change can be taken of.
     basic = [a + b + c, d, solution.mtsf, failures, d / failures, b + c + 2 * d, 1.0, main_rate * a + failures]
-    return np.array([*basic, a, b, d, c])
+    return np.array([*basic, a, b, c, d])
 
 
 def _densities(solution: PaperSolution) -> Densities:

@@ -99,7 +99,9 @@ def _panels(law: Continuous) -> Floats:
     while len(low) and len(panels) < _MOST_PANELS:
         survival = law.sf(low[:, None] + np.outer(high - low, (1 - np.cos(angles)) / 2))
         misfit = np.abs(survival @ last_terms).sum(axis=1)
-        rough = (misfit > 2e-15) & (misfit * (high - low) > 1e-15 * survival[:, 0] * np.maximum(high, law.mean))
+        # Detail that keeps on multiplying is the noise of a law that scipy integrates numerically.
+        noise = 2e-15 if len(panels) < 120 else 1e-9
+        rough = (misfit > noise) & (misfit * (high - low) > 1e-15 * survival[:, 0] * np.maximum(high, law.mean))
         pieces = np.linspace(low[rough], high[rough], 4, axis=1)
         low, high = pieces[:, :-1].ravel(), pieces[:, 1:].ravel()
         panels = np.union1d(panels, low)

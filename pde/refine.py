@@ -18,6 +18,7 @@ from .limits import Budget, OverBudget
 
 _LEVELS = 16
 _LEVELS_FOR_NEGLIGIBLE_SHARES = 3
+_PATIENCE = 10.0  # seconds
 _MANY_STATES = 30
 _ROUNDING = 1e-12
 # Two grids can agree by chance, so a bound keeps a share of the changes before the last. Where two sharp laws meet,
@@ -43,6 +44,8 @@ class Problem:
         self.labels, self.clocks = graph.labels, clock_graph(graph)
         graph = self.graph = self.clocks.graph
         recurrent = recurrent_states(graph)
+        if len({graph.states[state].down for state in recurrent}) < 2:
+            raise Declined("with these fixed times the system ends up never failing, or down for good")
         _check_forgets_start(graph, recurrent)
         self._steady, self._first = Equations(graph, recurrent), Equations(graph, states_before_failure(graph))
         self._lasting = 1.0 - np.array(self.clocks.instant)
@@ -94,7 +97,8 @@ def extrapolate(history: Sequence[Floats], weights: Sequence[float]) -> tuple[Fl
 def refine(model: Model, graph: StateGraph, tolerance: float, budget: Budget) -> Refined:
     good: list[Refined] = []  # within the tolerance, apart from negligible shares
     reached: list[float] = []
-    obstacle = "finer grids do not settle the figures"
+    began = time.perf_counter()
+    obstacle = "the figures settle too slowly on finer grids"
     try:
         for refined, floor in _levels(model, Problem(graph), tolerance, budget):
             figures = refined.figures
@@ -107,6 +111,10 @@ def refine(model: Model, graph: StateGraph, tolerance: float, budget: Budget) ->
                 break
             if len(reached) > 2 and tolerance < min(reached[:-2]) < min(1.5 * min(reached[-2:]), 100 * floor):
                 obstacle = "rounding, or a tail too long to follow, limits the accuracy"
+                break
+            # Six more levels at the present pace would not do, and each costs twice the last.
+            hopeless = len(reached) > 3 and not reached[-1] * (reached[-1] / reached[-3]) ** 3 < tolerance
+            if hopeless and not good and time.perf_counter() - began > _PATIENCE:
                 break
     except OverBudget as error:
         obstacle = str(error)
