@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .errors import InputError
-from .goodness_of_fit import FEWEST_TO_JUDGE, distance, p_value, varied
+from .goodness_of_fit import FEWEST_TO_JUDGE, distance, p_value
 from .laws import Continuous, Deterministic, Floats, Law, Lognormal, read_law
 from .laws.base import Named, floats
 from .likelihood import FAMILIES, Family, Maximum, Sample, maximise
@@ -115,7 +115,7 @@ class Fits(Tabular):
 
 def fit_laws(log: Log) -> Fits:
     """Fit each family by maximum likelihood. The same log always gives the same result."""
-    sample = _with_rounding(Sample.of(log.durations, log.unfinished))
+    sample = Sample.of(log.durations, log.unfinished).with_rounding()
     if not sample.ended.any():
         raise InputError("every finished time is zero, so there is no law to fit")
     # Hours that nobody asked for stay bare, so that they can be pasted into a model with no time_unit.
@@ -127,7 +127,7 @@ def fit_laws(log: Log) -> Fits:
         zeros = " Some or all of the zeros may be short times, rounded down." if sample.zeros else ""
         notes.append(f"The times come in steps of {sample.step:.4g}, so each was fitted as an interval.{zeros}")
 
-    if varied(sample):
+    if sample.varied:
         # The Pareto law starts at the shortest time, which flatters it in a handful of times.
         families = [f for f in FAMILIES if f.name != "pareto" or sample.ended.sum() >= FEWEST_TO_JUDGE]
         fits = _fit_families(sample, families, suffix, notes, warnings)
@@ -160,18 +160,6 @@ def fit_laws(log: Log) -> Fits:
         warnings=tuple(warnings),
         observed=log.law,
     )
-
-
-def _with_rounding(sample: Sample) -> Sample:
-    """Find the step that tied times are multiples of. It is coarse if most times are tied and it hides detail."""
-    times, counts = sample.finished
-    if not varied(sample) or counts.max() < 2:
-        return sample
-    step = float(np.diff(times, prepend=0.0).min())
-    multiples = times / step
-    if multiples[-1] > 1e9 or np.abs(multiples - np.round(multiples)).max() > 0.01:
-        return sample
-    return replace(sample, step=step, coarse=bool(times.size > 3 and 2 * times.size <= counts.sum()))
 
 
 def _fit_families(

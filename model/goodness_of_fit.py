@@ -67,15 +67,9 @@ def p_value(fit: Maximum, law: Law, sample: Sample) -> float | None:
             times = sample.step * np.maximum(np.round(times / sample.step), not sample.zeros)
         cut = cuts[np.searchsorted(cut_by, rng.random(size), side="right")]
         simulated = Sample.of(np.minimum(times, cut), times > cut, sample.step, sample.coarse)
-        if varied(simulated):
+        if simulated.varied:
             tried += 1
             worse += _anderson_darling(maximise(fit.family, simulated, 3e-3), simulated) >= observed
             if worse == _ENOUGH_WORSE:
                 return worse / tried
     return (worse + 1) / (tried + 1) if tried > _SIMULATIONS / 2 else None
-
-
-def varied(sample: Sample) -> bool:
-    """Whether the finished times differ enough to show a shape."""
-    times, counts = sample.finished
-    return times.size > 1 and float(np.cov(np.log(times), aweights=counts, ddof=0)) > 1e-8

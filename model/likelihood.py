@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -36,6 +36,23 @@ class Sample:
         times, position = np.unique(durations[lasting], return_inverse=True)
         going_on = floats(np.bincount(position, unfinished[lasting]))
         return cls(times, np.bincount(position) - going_on, going_on, int(np.sum(~lasting)), step, coarse)
+
+    def with_rounding(self) -> "Sample":
+        """With the step that tied times are multiples of, if there is one. It is coarse if most times are tied."""
+        times, counts = self.finished
+        if not self.varied or counts.max() < 2:
+            return self
+        step = float(np.diff(times, prepend=0.0).min())
+        multiples = times / step
+        if multiples[-1] > 1e9 or np.abs(multiples - np.round(multiples)).max() > 0.01:
+            return self
+        return replace(self, step=step, coarse=bool(times.size > 3 and 2 * times.size <= counts.sum()))
+
+    @cached_property
+    def varied(self) -> bool:
+        """Whether the finished times differ enough to show a shape."""
+        times, counts = self.finished
+        return times.size > 1 and float(np.cov(np.log(times), aweights=counts, ddof=0)) > 1e-8
 
     @cached_property
     def size(self) -> int:
@@ -235,11 +252,14 @@ def maximise(family: Family, sample: Sample, tolerance: float = 1e-7) -> Maximum
             factors = np.exp(np.clip(logs, -200, 200))
             return _profile(family, sample, shape * factors[1:].prod(), scale * factors[0])
 
+        def cost(logs: Floats) -> float:
+            return -moved(logs).log_likelihood
+
         start = np.zeros(family.parameters)
         # The simplex needs no gradient, which the Pareto likelihood lacks at its maximum.
         simplex = np.vstack([start, -0.2 * np.eye(family.parameters)])
         found = optimize.minimize(
-            lambda logs: -moved(logs).log_likelihood,
+            cost,
             start,
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "xatol": tolerance, "fatol": math.inf, "maxfev": 1000},

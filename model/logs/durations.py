@@ -15,11 +15,13 @@ from .options import Options, option
 from .units import WORDS, stated_clock, stated_unit, unknown_unit
 
 _NUMBER = re.compile(DIGITS)
+_EVIDENT = re.compile(r"[0-9]{1,20}(?:([.,])(?:[0-9]{1,2}|[0-9]{4,30}))?")
 _CLOCK = re.compile(
     r"(-?)(?:(\d+)(?: days?,? | ?d |\.(?=\d+:\d+:)))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?"
 )
 _AMOUNT = re.compile(r"(\d[\d.,]*|[.,]\d+) ?([^\W\d_]+)\.?(?:,? and |,? ?)")
 _AMOUNTS = re.compile(rf"-?(?:{_AMOUNT.pattern}){{1,5}}")
+_NUMERIC = (int, float)
 _UNITS = WORDS | {"m": "min"}
 
 
@@ -72,16 +74,29 @@ def heading_unit(labels: Sequence[Cell], name: str) -> str | None:
     return units[0] if units else None
 
 
+def _with_evident_numbers(cells: Sequence[Cell]) -> tuple[Sequence[Cell], list[str]]:
+    """The cells with the numbers that can mean only one thing converted, and an example for each decimal mark.
+
+    Most cells are such numbers, and this spares them the slower reading.
+    """
+    converted, examples = list(cells), {}
+    for position, cell in enumerate(cells):
+        if isinstance(cell, str) and (found := _EVIDENT.fullmatch(cell)):
+            converted[position], examples[found[1]] = float(cell.replace(",", ".")), cell
+    return converted, list(examples.values())
+
+
 def read_durations(
     cells: Sequence[Cell], rows: Sequence[int], labels: Sequence[Cell], name: str, options: Options, semicolons: bool
 ) -> Times:
     """`labels` are the column's heading and its cell in the row of units."""
+    cells, examples = (cells, []) if options.decimal else _with_evident_numbers(cells)
     texts = [folded(cell) if isinstance(cell, str) else None for cell in cells]
     first_row = {words: row for words, row in zip(texts[::-1], rows[::-1], strict=True) if words is not None}
     bare = {words: row for words, row in first_row.items() if _NUMBER.fullmatch(words)}
     amounts = {words: found for words in first_row if words not in bare and (found := _amounts(words))}
     written = [*bare.items(), *((size, first_row[words]) for words, found in amounts.items() for size, _ in found)]
-    numbers = Numbers(reversed(written), options.decimal, semicolons)
+    numbers = Numbers([*reversed(written), *((example, 0) for example in examples)], options.decimal, semicolons)
     stated, notes, warnings = heading_unit(labels, name), numbers.notes, []
 
     # A plain number is in the column's unit. Any other duration carries its own, and is gathered in seconds.
@@ -96,7 +111,7 @@ def read_durations(
     for position, (cell, text) in enumerate(zip(cells, texts, strict=True)):
         if text in plain:
             values[position] = plain[text]
-        elif isinstance(cell, int | float) and not isinstance(cell, bool):
+        elif isinstance(cell, _NUMERIC) and not isinstance(cell, bool):
             values[position] = cell
         elif (span := _stored_seconds(cell) if text is None else seconds.get(text)) is not None:
             values[position], timed[position] = span, True

@@ -94,8 +94,14 @@ def _from_table(layout: Layout, path: Path, options: Options) -> Log:
 
     unfinished = open_ended & kept
     for column, marks in markers.items():
-        unfinished |= unfinished_marks(body.cells[column], layout.name(column), marks, kept)
-        if not unfinished.any():
+        timeless = np.isnan(times.values) & ~open_ended
+        marked = unfinished_marks(body.cells[column], layout.name(column), marks, kept | timeless)
+        unfinished |= marked & kept
+        if lost := int(np.sum(marked & timeless)):
+            account.warnings.append(
+                f"No time is given for {lost:,} of the unfinished repairs. Leaving them out makes repairs look shorter."
+            )
+        if not marked.any():
             account.notes.append(f"No row is marked as unfinished in {shown(layout.name(column))}.")
     account.describe(kept, unfinished, layout)
     return Log(

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ _SUMMARY = re.compile(
     r"(?:\W{0,3}|\W{1,3}(?P<more>\w.{0,40}))|(?P<group>.{1,40}) (?:sub)?total\W{0,3}",
     re.IGNORECASE,
 )
+_summary = lru_cache(maxsize=4096)(_SUMMARY.fullmatch)
 _YES = {"1", "true", "t", "yes", "y", "x", "*", "+", "✓", "ja", "oui", "sí", "si", "wahr", "vrai"}
 _NO = {"0", "false", "f", "no", "n", "nein", "non", "falsch", "faux"}
 _GOING_ON = {"open", "ongoing", "unfinished", "censored", "pending", "in progress", "incomplete", "active", "running"}
@@ -60,7 +62,7 @@ def _comparable(cell: Cell) -> str:
 
 def _label(cells: Sequence[Cell], usual_size: float) -> _Label | None:
     for cell in cells[:2]:
-        if isinstance(cell, str) and (found := _SUMMARY.fullmatch(cell)):
+        if isinstance(cell, str) and not cell[-1].isdigit() and (found := _summary(cell)):
             bare = not (found["more"] or found["group"])
             if (bare or "total" in cell.lower()) and not any(map(is_date, cells)):
                 return _Label(bare, len(cells) <= (usual_size - 1 if bare and cell is cells[0] else usual_size / 2))

@@ -24,7 +24,10 @@ WORDS = {word: unit for word, unit in UNIT_SPELLINGS.items() if word not in "awy
 _ENDINGS = {"s", "sec", "min", "minute", "h", "hr", "hour", "d"}
 _NOT_AFTER = {"per", "of", "after", "last", "/"}
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_CLOCKS = {"h:mm": re.compile(r"\bh+\]?:m+\b"), "mm:ss": re.compile(r"(?<![:\w])(m+|min):(s+|sec)\b")}
+_CLOCKS = {
+    "h:mm": re.compile(r"\b(h+|hrs?|hours?)\]?:(m+|mins?|minutes?)\b"),
+    "mm:ss": re.compile(r"(?<![:\w])(m+|mins?|minutes?):(s+|secs?|seconds?)\b"),
+}
 
 
 def bare_unit(cell: Cell) -> str | None:
@@ -34,7 +37,7 @@ def bare_unit(cell: Cell) -> str | None:
 
 def stated_unit(heading: Cell) -> str | None:
     """The unit in a heading such as "Duration (min)", "repair_hours", "DowntimeMin" or "Minutes out"."""
-    if not isinstance(heading, str):
+    if not isinstance(heading, str) or stated_clock(heading):
         return None
     if unit := next(filter(None, map(bare_unit, [*BRACKETS.findall(folded(heading)), heading])), None):
         return unit

@@ -171,6 +171,7 @@ def test_options_settle_what_is_ambiguous(read):
     assert read("Site;Time\na;1.234\nb;850\n", decimal="comma").durations.tolist() == [1234, 850]
     assert read("Site;Time\na;1.234\nb;850\n", decimal=".").durations.tolist() == [1.234, 850]
     assert read("Time (min)\n1:30\n", clock="mm:ss").durations.tolist() == [1.5]
+    assert read("Time (h:min)\n1:30\n").durations.tolist() == [1.5]
     assert read("Time (mm:ss)\n1:30\n", unit="s").durations.tolist() == [90]
     assert read("Time\n1:30\n45\n", unit="min").durations.tolist() == [90, 45]
 
@@ -223,6 +224,12 @@ def test_an_unfinished_longest_repair_gets_a_warning(read):
     log = read("Time,Open\n1,no\n9,yes\n", unfinished="Open")
     assert log.law.mean == 5
     assert "understate" in log.warnings[0]
+
+
+def test_an_unfinished_repair_with_no_time_gets_a_warning(read):
+    log = read("Time,Open\n1,no\n,yes\n", unfinished="Open")
+    assert (log.n, log.skipped) == (1, 1)
+    assert "look shorter" in log.warnings[0]
 
 
 def test_a_log_is_frozen():
