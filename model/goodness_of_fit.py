@@ -5,9 +5,12 @@ short and rounded as the real one was, and is fitted afresh (a parametric bootst
 """
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from .errors import InputError
 from .laws import Floats, Law
 from .laws.base import floats
 from .laws.bounded import kaplan_meier
@@ -53,6 +56,13 @@ def p_value(fit: Maximum, law: Law, sample: Sample) -> float | None:
     finished = sample.ended.sum()
     if finished < FEWEST_TO_JUDGE or sample.finished[0].size <= fit.family.parameters + 1:
         return None
+    if not sample.coarse and 20 * sample.step > np.median(sample.finished[0]):
+        # A short log has few ties even when its steps are large. Simulating from a fit that ignores them would
+        # reject the right family twice as often as stated.
+        with suppress(InputError):
+            intervals = replace(sample, coarse=True)
+            refit = maximise(fit.family, intervals)
+            fit, law, sample = refit, refit.family.law(refit.shape, refit.scale), intervals
     observed = _anderson_darling(fit, sample)
     # One seed for all logs would give them all the same simulation error, and so a level other than the one stated.
     rng = np.random.default_rng(list(f"{observed:.3e}".encode()))
