@@ -78,9 +78,14 @@ def _unit_interval(step: float) -> tuple[Floats, Floats, Floats]:
     return below, below[::-1], widths * below * below[::-1]
 
 
-@lru_cache(maxsize=64)
-def _quartiles(law: Continuous) -> Floats:
-    return law.ppf([0.25, 0.5, 0.75])
+def _bulk(law: Continuous, start: float) -> tuple[float, float]:
+    """Roughly the median time past `start`, and the logarithm of the ratio of its quartiles."""
+    mean = law.mean - start
+    if law.variance < 100 * mean**2:  # as if it were lognormal, since quantiles can be slow to import or to find
+        spread = math.log1p(law.variance / mean**2)
+        return mean * math.exp(-spread / 2), 1.35 * math.sqrt(spread)
+    lower, median, upper = law.ppf([0.25, 0.5, 0.75]) - start
+    return median, float(np.nan_to_num(np.log(upper / lower)))
 
 
 def _by_density(law: Continuous, step: float) -> Rule:
@@ -91,8 +96,8 @@ def _by_density(law: Continuous, step: float) -> Rule:
             times = np.where(below < 0.5, low + (high - low) * below, high - (high - low) * above)
             widths = widths * (high - low)
         else:
-            lower, median, upper = _quartiles(law) - low
-            x, widths = _stretched(float(np.clip(np.nan_to_num(np.log(upper / lower)), 1e-9, 2)), step)
+            median, spread = _bulk(law, low)
+            x, widths = _stretched(min(max(spread, 1e-9), 2.0), step)
             times, widths = low + median * np.exp(x), median * np.exp(x) * widths
         pieces.append((times, np.nan_to_num(widths * law.pdf(times), posinf=0)))
     return _joined(pieces)

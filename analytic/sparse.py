@@ -28,7 +28,7 @@ def balance(size: int, moves: Flows, budget: Budget) -> tuple[Floats, float]:
     if not recurs.all():
         rates = rates[recurs][:, recurs]
     best, least = np.zeros(0), np.inf
-    for method in (iterate, eliminate):
+    for method in (iterate, eliminate) if rates.nnz else (eliminate,):
         if (found := method(rates, budget)) and found[1] < least:
             best, least = found
         if least < budget.tolerance / 8:

@@ -85,6 +85,7 @@ def test_states_that_do_not_recur_get_nothing():
     rates = np.array([[0, 1, 0], [0, 0, 1], [0, 3.0, 0]])
     assert gth.balance(rates)[0].tolist() == [0, 0.75, 0.25]
     assert balance(csr_array(rates))[0] == pytest.approx([0, 0.75, 0.25], abs=1e-15)
+    assert balance(csr_array([[0, 1.0], [0, 0]]))[0].tolist() == [0, 1]
 
 
 @pytest.mark.parametrize("method", [gth.balance, lambda rates: balance(csr_array(rates))])

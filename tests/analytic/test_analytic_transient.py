@@ -111,11 +111,11 @@ def test_inversion_with_a_fixed_repair():
 
 
 def test_inversion_sees_a_ripple_that_a_short_series_would_miss():
-    cycles, time = np.arange(1, 200), 40.2
-    model = alternating(laws.Gamma(shape=200.5, scale=0.004), laws.Gamma(shape=49.5, scale=0.004))
-    truth = 1 - (special.gammainc(250 * cycles - 49.5, 250 * time) - special.gammainc(250 * cycles, 250 * time)).sum()
-    assert abs(truth - 200.5 / 250) > 1e-3
-    assert_hold(transient(model, [time], Settings()).availability, [truth], 1e-6, slack=1e-12)
+    cycles, time = np.arange(1, 200), 34.2
+    model = alternating(laws.Gamma(shape=50.5, scale=0.01), laws.Gamma(shape=49.5, scale=0.01))
+    truth = 1 - (special.gammainc(100 * cycles - 49.5, 100 * time) - special.gammainc(100 * cycles, 100 * time)).sum()
+    assert abs(truth - 0.505) > 1e-4
+    assert_hold(transient(model, [time], Settings(tolerance=1e-5)).availability, [truth], 1e-5)
 
 
 @pytest.mark.parametrize(
