@@ -131,4 +131,5 @@ def in_reading_order(labels: Iterable[str]) -> list[str]:
 
 
 def short(number: object, digits: int = 6) -> str:
-    return f"{number:.{digits}g}" if isinstance(number, float) else str(number)
+    """A float to so many digits, with no exponent below a million. Anything else as it is."""
+    return f"{float(f'{number:.{digits}g}'):.{max(digits, 6)}g}" if isinstance(number, float) else str(number)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, at_key, suggestion
+from ..errors import InputError, at_key, shown, suggestion
 from ..quantities import non_negative, plain, positive, quantity, whole
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -105,7 +105,7 @@ class Law(ABC):
 
     def _changed(self, changes: Mapping[str, object]) -> Law:
         name = next(iter(changes))
-        raise InputError(f"{self} has no parameter {name!r}. {suggestion(name, [*self.parameters, 'shift'])}")
+        raise InputError(f"{self} has no parameter {shown(name)}. {suggestion(name, [*self.parameters, 'shift'])}")
 
     def __str__(self) -> str:
         return str(self.document())
@@ -148,7 +148,8 @@ class Discrete(Law):
     weights: Floats
 
     def _set_atoms(self, times: Floats, weights: Floats) -> None:
-        self.times, self.weights = times, weights / weights.sum()
+        shares = weights / weights.sum()
+        self.times, self.weights = times[shares > 0], shares[shares > 0]
         self.mean = float(self.times @ self.weights)
         self.variance = float((self.times - self.mean) ** 2 @ self.weights)
         self._below = np.concatenate([[0.0], np.cumsum(self.weights)[:-1], [1.0]])
@@ -189,7 +190,7 @@ class Named(Law):
         known = dict.fromkeys(name for form in self.forms for name in form)
         for name in given:
             if name not in known:
-                raise InputError(f"{self.name} has no parameter {name!r}. {suggestion(name, known)}")
+                raise InputError(f"{self.name} has no parameter {shown(name)}. {suggestion(name, known)}")
         form = next((form for form in self.forms if set(form) == set(given)), None)
         if form is None:
             raise InputError(f"{self.usage()}, got ({', '.join(given)})")

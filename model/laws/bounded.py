@@ -137,8 +137,7 @@ class Observed(Discrete):
         ended = np.bincount(position[: self._ended.size], self._counts, times.size)
         survival = kaplan_meier(ended, np.bincount(position[self._ended.size :], minlength=times.size))
         # Whatever outlasts the longest time on record is put at that time (Efron, 1967).
-        masses = -np.diff([1.0, *survival[:-1], 0.0])
-        return times[masses > 0], masses[masses > 0]
+        return times, floats(-np.diff([1.0, *survival[:-1], 0.0]))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -181,6 +180,8 @@ def kaplan_meier(ended: NDArray[np.number], going_on: NDArray[np.number]) -> Flo
 def _sizes(values: ArrayLike, what: str, fewest: int = 1) -> Floats:
     try:
         array = floats(values)
+        if isinstance(values, list) and {bool, str} & set(map(type, values)):
+            raise TypeError
     except (TypeError, ValueError, OverflowError):
         array = floats(np.nan)
     if array.ndim != 1 or array.size < fewest:

@@ -1,6 +1,7 @@
 """A frozen `scipy.stats` distribution as a time law."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -17,6 +18,8 @@ from .gamma import Gamma
 from .unbounded import InverseGaussian, Lognormal, Pareto, Weibull
 
 _MOST_ATOMS = 1_000_000
+# No time follows these, and their moments alone can take minutes.
+_TEST_STATISTICS = ("kstwo", "ksone", "studentized_range", "levy_stable")
 
 
 def from_scipy(frozen: Any) -> Law:
@@ -60,8 +63,10 @@ def named_scipy_law(name: object, parameters: Mapping[str, object]) -> Law:
     from scipy import stats
 
     families = {key: value for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)}
+    for slow in _TEST_STATISTICS:
+        families.pop(slow, None)
     if not isinstance(name, str) or name not in families:
-        raise InputError(f"scipy.stats has no distribution {shown(name)}. {suggestion(name, families)}")
+        raise InputError(f"scipy.stats has no usable distribution {shown(name)}. {suggestion(name, families)}")
     return _frozen(families[name], parameters)
 
 
@@ -71,7 +76,10 @@ def _frozen(family: Any, parameters: Mapping[str, object]) -> Law:
         with at_key(name):
             numbers[name] = quantity(value)
     try:
-        frozen = family(**numbers)
+        with warnings.catch_warnings(action="error"):
+            frozen = family(**numbers)
+    except Warning as problem:
+        raise InputError(f"scipy's {family.name} objects to these parameters: {problem}") from None
     except TypeError:
         raise InputError(
             f"scipy's {family.name} takes ({family.shapes or ''}) with loc and scale, got ({', '.join(numbers)})"
