@@ -36,11 +36,10 @@ class Gamma(Named, Continuous):
         return floats(gammainc(self.shape, np.maximum(floats(t), 0) / self.scale))
 
     def pdf(self, t: ArrayLike) -> Floats:
-        from scipy.special import xlogy
-
         x = np.clip(floats(t) / self.scale, 0, 1e300)
-        with np.errstate(over="ignore"):
-            density = np.exp(xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)) / self.scale
+        with np.errstate(over="ignore", divide="ignore"):
+            power = (self.shape - 1) * np.log(x) if self.shape != 1 else 0.0
+            density = np.exp(power - x - math.lgamma(self.shape)) / self.scale
         return np.where(floats(t) < 0, 0.0, density)
 
     def ppf(self, p: ArrayLike) -> Floats:
