@@ -7,7 +7,7 @@ import numpy as np
 from ..model import Declined, Densities, Estimate, Priority
 from ..model.laws import Continuous, Floats, Law
 from .figures import Figures
-from .limits import Budget
+from .limits import Budget, OverBudget
 from .paper import PaperSolution, density, failure_rates, solve_fixed
 
 _FIRST_STEPS, _MOST_STEPS = 20, 2560
@@ -51,7 +51,7 @@ def search(model: Priority, tolerance: float, budget: Budget) -> Search:
     while steps < _MOST_STEPS:
         try:
             coarser, current = current, solve_fixed(model, length, 2 * steps, budget)
-        except Declined:
+        except OverBudget:
             if not trail:
                 raise
             break
@@ -66,6 +66,10 @@ def search(model: Priority, tolerance: float, budget: Budget) -> Search:
         trail.append((steps, figures.measures["unavailability"]))
         if len(trail) > 1 and max(_gap(coarser, current, 2), figures.relative_error()) <= tolerance:
             break
+    if not relative.max() < 0.5:
+        raise Declined(
+            f"the paper's uniform grid cannot follow these repair laws with N = {steps}; use the default method"
+        )
     return Search(figures, tuple(trail), _densities(current), length, steps)
 
 
