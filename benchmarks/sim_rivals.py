@@ -4,7 +4,7 @@
     python benchmarks/sim_rivals.py
 
 The model is two identical cold units with two crews and Weibull repair. Compiling is left out for all three. A rival
-is given the number of replications that it needs, from an untimed trial, and keeps only what unavailability needs.
+is given the number of replications that it needs, from an untimed trial.
 `standby` is timed with its pilot, its stop rule and all its measures.
 """
 

@@ -9,14 +9,14 @@ The estimate is unbiased whatever the importance is. Only the variance depends o
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..model import TIE
 from ..model.laws import Floats
 from .chart import NEVER, NO_CLOCK, TO_HOME, UNCHARTED, Tables
-from .compiled import STREAM, Record, Records, inlined, kernel, uniform
+from .compiled import STREAM, Index, Record, Records, inlined, kernel, uniform
 from .kernel import FINISHED, UNFINISHED
 from .samplers import exceeded, first_below
 
@@ -25,6 +25,7 @@ FLAT, LOWEST_POWER, POWER_STEP = 0, -4.0, 0.25
 NATURAL = 1 + round(-LOWEST_POWER / POWER_STEP)
 _FLAT_SHARE = 0.05  # of draws, which look far into both tails for a way to fail that the pilot missed
 _MOST_CHILDREN = 32
+LARGEST_EXPONENT = 100.0
 # Rows of the clocks array that serve as scratch: the clocks at a rate event, and when the first runs out.
 _AT_RATE, _AT_CLOCK, SCRATCH = 0, 1, 2
 
@@ -41,13 +42,22 @@ TREE = np.dtype(
         ("time_intact", "f8"),
     ]
 )
-# `mass` is weight times importance, which is kept near one. `parent` is the step that made the path.
-PATH = np.dtype([("weight", "f8"), ("mass", "f8"), ("parent", "i8"), ("state", "u4"), ("intact", "u4")])
+# `mass` is weight times importance, which is kept near one. `parent` is the step that made the path, and
+# `renewal` is its state if that was entered with every clock fresh.
+PATH = np.dtype(
+    [("weight", "f8"), ("mass", "f8"), ("parent", "i8"), ("state", "u4"), ("renewal", "u4"), ("intact", "i8")]
+)
 CLOCK = np.dtype([("remaining", "f8"), ("slack", "f8")])
+# `flow` is the weight that truly goes along the edge, and `clocks` is the scratch row that goes with it.
 OPTION = np.dtype([("flow", "f8"), ("mass", "f8"), ("natural", "f8"), ("edge", "u4"), ("clocks", "u4")])
-STEP = np.dtype([("weight", "f8"), ("time", "f8"), ("first_failures", "f8"), ("parent", "i8"), ("kind", "i8")])
+STEP = np.dtype(
+    [("weight", "f8"), ("time", "f8"), ("first_failures", "f8"), ("parent", "i8"), ("kind", "i8"), ("renewal", "i8")]
+)
 STRATUM = np.dtype([("least", "f8"), ("width", "f8"), ("part", "i8")])  # a range of `exceeded`'s chance
 LEANING = np.dtype([("pivot", "f8"), ("unit", "f8"), ("first", "i8"), ("strata", "i8")])
+
+
+_Ahead: TypeAlias = tuple[float, float, float, Index]
 
 
 class Guide(NamedTuple):
@@ -76,7 +86,7 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _end(lists: Records, start: int) -> int:
+def _end(lists: Records, start: Index) -> Index:
     end = np.int64(start)
     while lists[end] != NO_CLOCK:
         end += 1
@@ -101,12 +111,12 @@ def _weigh(tables: Tables, guide: Guide, option: Record, clocks: Records) -> Non
             exponent += (guide.power[kind, clock] - NATURAL) * POWER_STEP * _length(guide, clocks, clock)
         for clock in tables.lists[edge.fresh : _end(tables.lists, edge.fresh)]:
             exponent += guide.log_moments[guide.power[kind, clock], clock]
-        importance = guide.floor[kind] + guide.level[kind] * math.exp(min(exponent, 200.0))
+        importance = guide.floor[kind] + guide.level[kind] * math.exp(min(exponent, LARGEST_EXPONENT))
         option.mass, option.natural = option.flow * importance, guide.floor[kind] / importance
 
 
 @inlined
-def _draw(tables: Tables, guide: Guide, tree: Record, clock: int, tilt: int, natural: float) -> tuple[float, float]:
+def _draw(tables: Tables, guide: Guide, tree: Record, clock: int, tilt: Index, natural: float) -> tuple[float, float]:
     """A length for the clock from a mixture of three of its laws, and the likelihood ratio."""
     leaning, tilts = guide.leanings[clock], guide.tilts
     plain, leant = (1 - _FLAT_SHARE) * natural, (1 - _FLAT_SHARE) * (1 - natural)
@@ -115,13 +125,12 @@ def _draw(tables: Tables, guide: Guide, tree: Record, clock: int, tilt: int, nat
     at = leaning.first + first_below(guide.tails[row], leaning.first, leaning.strata, uniform(tree))
     stratum = guide.strata[at]
     length = exceeded(tables.parts[stratum.part], tables.numbers, stratum.least + stratum.width * uniform(tree))
-    return length, tilts[NATURAL, at] / (
-        leant * tilts[tilt, at] + plain * tilts[NATURAL, at] + _FLAT_SHARE * tilts[FLAT, at]
-    )
+    chance = leant * tilts[tilt, at] + plain * tilts[NATURAL, at] + _FLAT_SHARE * tilts[FLAT, at]
+    return length, tilts[NATURAL, at] / chance
 
 
 @inlined
-def _look_ahead(edges: Records, tree: Record, space: Workspace, state: Record) -> tuple[float, float, float, int]:
+def _look_ahead(edges: Records, tree: Record, space: Workspace, state: Record) -> _Ahead:
     """The length of the stay, the chances that a rate event or a clock ends it, and that clock's edge.
     Leaves the clocks in the scratch rows as they would be in either case."""
     now, at_rate, at_clock = space.clocks[SCRATCH + tree.height - 1], space.clocks[_AT_RATE], space.clocks[_AT_CLOCK]
@@ -155,7 +164,7 @@ def _list_options(
     edges: Records,
     state: Record,
     options: Records,
-    ahead: tuple[float, float, float, int],
+    ahead: _Ahead,
     breadth: float,
     sieve: float,
 ) -> tuple[int, int]:
@@ -187,16 +196,15 @@ def _record(tables: Tables, guide: Guide, tree: Record, space: Workspace, path: 
     """Add the path's step to the trail."""
     step, state = space.trail[tree.steps], tables.states[path.state]
     step.weight, step.time, step.parent, step.kind = path.weight, path.weight * stay, path.parent, state.kind
+    step.renewal = path.renewal
     for clock in tables.lists[state.held : _end(tables.lists, state.held)]:
         space.lengths[tree.steps, clock] = _length(guide, space.clocks[SCRATCH + tree.height - 1], clock)
 
 
 @inlined
-def _settle(tables: Tables, guide: Guide, tree: Record, space: Workspace, path: Record, count: int, home: int) -> float:
-    """Count the failures and visits to be expected of the options, and give each its mass. Returns the total."""
-    total = 0.0
-    for number in range(count):
-        option = space.options[number]
+def _settle(tables: Tables, guide: Guide, tree: Record, space: Workspace, path: Record, count: int, home: int) -> None:
+    """Count the failures and visits to be expected of the options, and give each its mass."""
+    for option in space.options[:count]:
         edge, chance = tables.edges[option.edge], option.flow
         option.flow *= path.weight
         tree.visits += option.flow * edge.visits
@@ -208,10 +216,8 @@ def _settle(tables: Tables, guide: Guide, tree: Record, space: Workspace, path: 
         option.mass = 0.0
         if edge.target != home or not edge.renews:
             _weigh(tables, guide, option, space.clocks[option.clocks])
-            # Unknown ground is explored by balanced failure biasing (Shahabuddin, 1994), in a tree that dies out.
+            # Unknown ground is explored by balanced failure biasing, in a tree that dies out.
             option.mass = option.mass or path.mass * (0.5 * min(chance, 1.0) + 0.45 / count)
-        total += option.mass
-    return total
 
 
 @inlined
@@ -222,13 +228,31 @@ def _sprout(
     edge, path, clocks = tables.edges[option.edge], space.paths[tree.height], space.clocks[SCRATCH + tree.height]
     tree.height += 1
     path.state, path.mass, path.weight = edge.target, mass, option.flow * mass / option.mass
-    path.intact = intact and not edge.failure
+    path.intact, path.renewal = intact and not edge.failure, edge.target * edge.renews
     _copy(space.clocks[option.clocks], clocks)
     for clock in tables.lists[edge.fresh : _end(tables.lists, edge.fresh)]:
         tilt = np.int64(guide.power[tables.states[edge.target].kind, clock]) if option.natural < 1 else NATURAL
         length, ratio = _draw(tables, guide, tree, clock, tilt, option.natural)
         clocks[clock].remaining, clocks[clock].slack = length, TIE * length
         path.weight *= ratio
+
+
+@inlined
+def _choose(tables: Tables, guide: Guide, tree: Record, space: Workspace, count: int, intact: int, parent: int) -> None:
+    """Sample the options by mass, systematically: one of them at most, while their total is near one or less."""
+    total = 0.0
+    for option in space.options[:count]:
+        total += option.mass
+    children = max(1, int(min(total + 0.2, _MOST_CHILDREN, len(space.paths) - tree.height)))
+    spacing = total / children if total > 0.5 else 1.0
+    gap = spacing * uniform(tree)
+    for option in space.options[:count]:
+        gap -= option.mass
+        while gap < 0 and children:
+            space.paths[tree.height].parent = parent
+            _sprout(tables, guide, tree, space, option, spacing, intact)
+            gap += spacing
+            children -= 1
 
 
 @kernel
@@ -247,7 +271,8 @@ def branch(tables: Tables, guide: Guide, tree: Record, space: Workspace, times: 
             tree.time_intact += path.weight * ahead[0] * path.intact
             if tree.steps < len(space.trail):
                 _record(tables, guide, tree, space, path, ahead[0])
-            total, intact, parent = _settle(tables, guide, tree, space, path, count, home), path.intact, tree.steps
+            _settle(tables, guide, tree, space, path, count, home)
+            intact, parent = path.intact, tree.steps
             tree.steps += 1
             tree.height -= 1
         elif tree.steps < tree.fewest:
@@ -255,21 +280,11 @@ def branch(tables: Tables, guide: Guide, tree: Record, space: Workspace, times: 
             root.edge, root.flow, root.clocks = TO_HOME, 1.0, _AT_RATE
             _weigh(tables, guide, root, space.clocks[_AT_RATE])
             root.mass = 1.0
-            count, total, intact, parent = 1, 1.0, np.uint32(1), -1
+            count, intact, parent = 1, 1, -1
             tree.cycles += 1
         else:
             return FINISHED
-        # A systematic sample of the options by mass: one path at most while the total is near one or less.
-        children = max(1, int(min(total + 0.2, _MOST_CHILDREN, len(space.paths) - tree.height)))
-        spacing = total / children if total > 0.5 else 1.0
-        gap = spacing * uniform(tree)
-        for number in range(count):
-            gap -= space.options[number].mass
-            while gap < 0 and children:
-                space.paths[tree.height].parent = parent
-                _sprout(tables, guide, tree, space, space.options[number], spacing, intact)
-                gap += spacing
-                children -= 1
+        _choose(tables, guide, tree, space, count, intact, parent)
     return UNFINISHED
 
 

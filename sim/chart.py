@@ -95,7 +95,7 @@ class Chart:
         self._waits = [law.mean + min(law.variance / (law.mean or 1), 1e3 * law.mean) for law in self.laws]
         running, lists = np.zeros((64, 1 + len(self.laws) // WORD), "i8"), np.full(64, NO_CLOCK, "u4")
         self.tables = Tables(np.zeros(64, STATE), running, np.zeros(256, EDGE), lists, *tabulate(self.laws))
-        self._widest = 0  # the most edges of any one state
+        self._full = MOST_EDGES
         self._clear()
 
     def _clear(self) -> None:
@@ -135,12 +135,13 @@ class Chart:
 
     def extend(self, edge: int, in_use: Records) -> None:
         """Chart the edge at which a kernel stopped. A full chart starts again instead, and renumbers `in_use`."""
-        if len(self._sources) < MOST_EDGES + in_use.size * self._widest:
+        if len(self._sources) < self._full:
             self._resolve(edge)
         else:
             keys = {state: self.places[state].key for state in in_use.flat if state >= ENTRANCES}
             self._clear()
-            in_use.flat = [self._number(keys[state]) if state in keys else state for state in in_use.flat]
+            in_use.flat[:] = [self._number(keys[state]) if state in keys else state for state in in_use.flat]
+            self._full = len(self._sources) + MOST_EDGES
 
     def _resolve(self, edge: int) -> None:
         if edge not in self._outcomes:
@@ -193,7 +194,6 @@ class Chart:
         self.tables.states[number] = (total, mean_stay, kind_number, first, middle, end, held)
         bits = sum(1 << clock for clock in clocks).to_bytes(self.tables.running[number].nbytes, "little")
         self.tables.running[number] = np.frombuffer(bits, "<i8")
-        self._widest = max(self._widest, end - first)
         return number
 
     def _new_edges(self, source: int, count: int) -> int:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 F = TypeVar("F", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a structured array
 Records: TypeAlias = NDArray[Any]
+Index: TypeAlias = Any  # an integer of any width. An unsigned one spares compiled code a test for a negative index
 Word: TypeAlias = np.uint64
 
 # Compiled code allocates nothing, so it needs no reference counts, which would cost more than the simulation.

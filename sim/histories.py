@@ -21,6 +21,7 @@ from .walks import ENDLESS, LAZY_COST, Walkers, compile_kernel, work
 _BATCH_SIZES = (100_000, 4_000_000)
 _FEWEST_HISTORIES = 400
 _REFINING = 4_000  # over the squared precision: the transitions that may go into making small chances precise
+_MOST_REFINING = 2e8
 _ROWS = 16
 _MOST_NUMBERS = 500_000  # that a group of histories holds
 # Downtimes, as shares of the horizon, whose chance of being exceeded is counted. They are about 0.5% apart.
@@ -138,7 +139,7 @@ def simulate(model: Model, run: Run, times: Sequence[float], horizon: float | No
 
     def done(seen: _Counts) -> float:
         absolute, relative = progress(seen)
-        budget = _REFINING / precision**2 / (1 if chart.whole else LAZY_COST * 10)
+        budget = min(_REFINING / precision**2, _MOST_REFINING) / (1 if chart.whole else LAZY_COST * 10)
         return min(absolute, max(relative, seen.work / budget))
 
     none = np.zeros(len(distinct), np.int64)
@@ -175,9 +176,9 @@ def simulate(model: Model, run: Run, times: Sequence[float], horizon: float | No
 
 def _downtime(seen: _Counts, horizon: float, intervals: Intervals) -> tuple[tuple[float, Estimate], ...]:
     """The chance of exceeding no downtime at all, and evenly spaced ones over the range that was seen."""
-    first, last = np.sum(seen.exceeding == seen.exceeding[0]) - 1, np.count_nonzero(seen.exceeding)
-    ends = _DOWNTIMES[[min(first, last), min(last, len(_DOWNTIMES) - 1)]]
-    chosen = np.unique([0, *np.searchsorted(_DOWNTIMES, np.linspace(*ends, _MOST_DOWNTIMES))])
+    first, last = int(np.sum(seen.exceeding == seen.exceeding[0])) - 1, int(np.count_nonzero(seen.exceeding))
+    least, most = _DOWNTIMES[min(first, last)], _DOWNTIMES[min(last, len(_DOWNTIMES) - 1)]
+    chosen = np.unique([0, *np.searchsorted(_DOWNTIMES, np.linspace(least, most, _MOST_DOWNTIMES))])
     return tuple(
         (float(_DOWNTIMES[at] * horizon), intervals.proportion(int(seen.exceeding[at]), seen.histories))
         for at in chosen

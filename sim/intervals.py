@@ -11,7 +11,7 @@ from ..model.laws import Floats
 
 _FEWEST_SIGHTINGS = 10  # rows that must have seen a thing before it has an estimate and not just a bound
 _BOUND_RISK = 1e-6  # a bound has no standard error by which to widen it, so it must hold in the strictest test
-_MOST_SKEWNESS = 0.3  # of a weighted mean. Beyond it, the weights that were not seen may dwarf those that were
+_FEWEST_DEGREES = 7  # of a weighted mean. With fewer, the weights that were not seen may dwarf those that were
 _ROUNDING = 1e-13
 
 
@@ -31,6 +31,7 @@ class Intervals:
         those at which Student's quantile allows for the skewness. By Cornish and Fisher's expansion, skewness γ of
         the mean moves the quantile z by γ(2z² + 1)/6, and ν degrees move it by (z³ + z)/4ν. These are equal near
         ν = 3/γ for z = 4.4, a risk of 1e-5, and the second is then negligible at 95% unless γ is large.
+        A sample that missed its largest values shows too little skewness as well, so 1/ν has a further term γ².
         """
         rows, scale = len(top), float(bottom.sum())
         value = float(top.sum()) / scale
@@ -44,7 +45,7 @@ class Intervals:
             skewness = abs(float(squares @ residuals)) / spread**1.5
             excess = float(squares @ squares) / spread**2 - 1 / rows
             error = max(error, largest * math.sqrt(spread * rows / (rows - 1)))
-            freedom = 1 / max(1 / freedom, excess / 2, skewness / 3)
+            freedom = 1 / max(1 / freedom, excess / 2, skewness / 3 + skewness**2)
         reach = error * float(stdtrit(freedom, (1 + self.confidence) / 2))
         return Estimate(value, value - reach, value + reach, error, freedom)
 
@@ -52,7 +53,7 @@ class Intervals:
         """Whether too few rows carry the amounts for an estimate of their ratio to `per`."""
         if np.count_nonzero(amounts) < _FEWEST_SIGHTINGS or not per.any():
             return True
-        return self.weighted and (self.ratio(amounts, per).degrees_of_freedom or 0) < 3 / _MOST_SKEWNESS
+        return self.weighted and (self.ratio(amounts, per).degrees_of_freedom or 0) < _FEWEST_DEGREES
 
     def most_expected(self, amounts: Floats, size: float) -> float:
         """An upper bound on the expected total of something hardly seen: Poisson's limit on the number of sightings,
@@ -96,10 +97,11 @@ class Intervals:
 def complement(chance: Estimate) -> Estimate:
     """One less the chance, rounded so that a tiny chance does not become a certainty."""
     below_one = math.nextafter(1.0, 0.0)
+    value = min(1 - chance.value, below_one)
     return replace(
         chance,
-        value=min(1 - chance.value, below_one),
-        low=math.nextafter(1 - chance.high, 0.0),
+        value=value,
+        low=math.nextafter(min(1 - chance.high, value), 0.0),
         high=math.nextafter(1 - chance.low, 1.0),
         standard_error=chance.standard_error and max(chance.standard_error, 1 - below_one),
     )

@@ -13,7 +13,7 @@ import numpy as np
 from ..model import TIE
 from ..model.laws import Floats
 from .chart import ENTRANCES, NEVER, NO_CLOCK, UNCHARTED, WORD, Tables
-from .compiled import STREAM, Record, Records, inlined, kernel, next_words, to_uniform
+from .compiled import STREAM, Index, Record, Records, inlined, kernel, next_words, to_uniform
 from .samplers import draw
 
 FINISHED, UNFINISHED = -1, -2  # a kernel returns one of these, or else the edge that it needs charted
@@ -132,7 +132,7 @@ def _run_clocks(block: Record, clocks: Records) -> None:
 
 
 @inlined
-def _outcome(edges: Records, taken: int, choice: float) -> int:
+def _outcome(edges: Records, taken: Index, choice: float) -> Index:
     """Which outcome of this event it is. What is left of the number that chose the event is still uniform."""
     choice = (choice - edges[taken].later) / edges[taken].share
     while choice < edges[taken].beyond:
@@ -153,7 +153,7 @@ def _choose_edges(tables: Tables, block: Record) -> None:
 
 
 @inlined
-def _move(edges: Records, block: Record) -> int:
+def _move(edges: Records, block: Record) -> Index:
     """Take each walker along its edge, unless one is not charted."""
     for i in range(WIDTH):
         if block.waiting[i]:

@@ -2,14 +2,14 @@
 
 A step's *score* is its share of all the down time, first failures and time under each label that the pilot saw.
 The importance of a state is the score that is to be expected from there to the end of the cycle, for each unit of
-weight. Each pilot is steered by what the last one learnt, and so reaches further, as in the cross-entropy method
-(Rubinstein, 1997). The pilots' figures are then thrown away.
+weight. Each pilot is steered by what the last one learnt, and so reaches further, as in the cross-entropy
+method. The pilots' figures are then thrown away.
 """
 
 import numpy as np
 
 from ..model.laws import Floats
-from .branching import LOWEST_POWER, NATURAL, POWER_STEP, add_descendants
+from .branching import LARGEST_EXPONENT, LOWEST_POWER, NATURAL, POWER_STEP, add_descendants
 from .chart import Chart
 from .compiled import Records
 from .runs import Run, Task
@@ -18,7 +18,11 @@ from .trees import Importance, Trees
 
 _MOST_PILOTS = 30
 _PILOTS_WITH_FAILURES = 5
+_FEWEST_CYCLES = 150  # in a pilot
+_MOST_LAZY_STEPS = 2000
+_MOST_MOVES = 3  # of home
 _MOST_RECORDED = 4_000_000  # steps times clocks
+_LEAST_WEIGHT = 1e-150  # keeps every importance in range
 _FLOOR = 0.1  # no state is sampled less than this share of its kind's mean importance, or of its natural frequency
 _COMMON_SPREAD, _OWN_SPREAD = 2.0, 0.5  # of the powers of a kind's clocks, before any evidence
 
@@ -33,19 +37,41 @@ def compile_kernels(chart: Chart, task: Task) -> None:
 
 
 def learn(chart: Chart, run: Run) -> Importance:
-    importance, successes = _no_importance(chart), 0
+    importance, successes, moves, cycle = _no_importance(chart), 0, 0, 1.0
+    most = _MOST_RECORDED // (8 + 2 * len(chart.laws)) if chart.whole else _MOST_LAZY_STEPS
     for _ in range(_MOST_PILOTS):
-        steps = (2000 + 100 * min(len(chart.kinds), 500)) * 2 ** max(0, successes - 2) // (1 if chart.whole else 4)
-        steps = min(steps, _MOST_RECORDED // (2 + 2 * len(chart.laws)))
+        steps = max(2000 + 100 * min(len(chart.kinds), 500), round(_FEWEST_CYCLES * cycle))
+        steps = steps * 2 ** max(0, successes - 2) // (1 if chart.whole else 4)
+        steps = min(steps, most)
         task = run.pilot()
         trees = Trees(chart, importance, task.rng(), 1, trail=2 * steps)
         trees.grow(0, steps, task, most=2 * steps)
         run.spent += int(trees.records["steps"][0])
-        importance = _improved(importance, trees)
-        successes += bool(trees.records["first_failures"][0])
+        if moves < _MOST_MOVES and (home := _better_home(trees)):
+            chart.set_home(chart.places[home].key)
+            importance, successes, moves = _no_importance(chart), 0, moves + 1
+            continue
+        importance, cycle = (
+            _improved(importance, trees),
+            min(len(trees.trail) / trees.records["cycles"][0], 4 * cycle + 10),
+        )
+        enough = trees.records["cycles"][0] >= _FEWEST_CYCLES / 2 or steps == most
+        successes += bool(enough and trees.records["first_failures"][0])
         if successes == _PILOTS_WITH_FAILURES or run.spent >= (run.settings.max_transitions or np.inf) / 2:
             break
     return importance
+
+
+def _better_home(trees: Trees) -> int:
+    """An up state that is renewed several times as often as home, or else 0. A plain trial run misses such a state
+    if only a rare event leads to it."""
+    if not trees.chart.whole:
+        return 0
+    renewals = np.bincount(trees.trail["renewal"], trees.trail["weight"]) / trees.records["cycles"][0]
+    often = [
+        state for state in np.flatnonzero(renewals > 4).tolist() if state and not trees.chart.places[state].state.down
+    ]
+    return max(often, key=renewals.__getitem__, default=0)
 
 
 def _scores(chart: Chart, trail: Records) -> Floats:
@@ -64,13 +90,13 @@ def _scores(chart: Chart, trail: Records) -> Floats:
 
 def _improved(old: Importance, trees: Trees) -> Importance:
     """The importance that best fits the pilot's trail. A kind that it did not see keeps what it had."""
-    trail = trees.space.trail[: trees.records["steps"][0]]
+    trail = trees.trail
     scores, weights = _scores(trees.chart, trail), trail["weight"] / trees.records["cycles"][0]
     added = len(trees.chart.kinds) - len(old.floor)
     floor, level = np.pad(old.floor, (0, added)), np.pad(old.level, (0, added))
     power = np.pad(old.power, ((0, added), (0, 0)), constant_values=NATURAL)
     order = np.argsort(trail["kind"], kind="stable")
-    order = order[weights[order] > 0]
+    order = order[weights[order] > _LEAST_WEIGHT]
     for own in np.split(order, 1 + np.flatnonzero(np.diff(trail["kind"][order]))):
         kind, score = trail["kind"][own[0]], scores[own].sum()
         if score:
@@ -79,7 +105,8 @@ def _improved(old: Importance, trees: Trees) -> Importance:
             powers = _fit_powers(lengths[:, held], weights[own], scores[own] / score)
             rows = np.round(powers / POWER_STEP)
             power[kind], power[kind, held] = NATURAL, NATURAL + rows
-            level[kind] = score / (weights[own] @ np.exp(np.minimum(lengths[:, held] @ (rows * POWER_STEP), 200)))
+            exponents = np.clip(lengths[:, held] @ (rows * POWER_STEP), -LARGEST_EXPONENT, LARGEST_EXPONENT)
+            level[kind] = score / (weights[own] @ np.exp(exponents))
         floor[kind] = _FLOOR * (1 + score / weights[own].sum())
     return Importance(floor, level, power)
 

@@ -57,7 +57,7 @@ def choose(chart: Chart, run: Run) -> Method:
 def _lasting_start(chart: Chart, run: Run) -> tuple[int, tuple[str, ...]]:
     """The entrance for long runs, and any doubt about it. If a trial run stays among states that will one day be
     left for good, then long runs start beyond them."""
-    if not chart.whole or (lasting := _lasting_states(chart)) is None:
+    if not chart.whole or (lasting := _lasting_states(chart, run)) is None:
         return TO_INITIAL, ()
     walkers = _walkers(chart, run, TO_INITIAL)
     walkers.advance(64)
@@ -77,7 +77,7 @@ def _lasting_start(chart: Chart, run: Run) -> tuple[int, tuple[str, ...]]:
     return TO_HOME, ()
 
 
-def _lasting_states(chart: Chart) -> Records | None:
+def _lasting_states(chart: Chart, run: Run) -> Records | None:
     """Which states belong to a set that is never left, or None if all do."""
     (sources, targets), size = chart.arcs(), len(chart.places)
     leads_back = np.arange(size) <= ENTRANCES  # the initial state comes next after the entrances
@@ -86,9 +86,9 @@ def _lasting_states(chart: Chart) -> Records | None:
         leads_back[sources[leads_back[targets]]] = True
         if leads_back.all():
             return None
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
+    with run.compiling():
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
     graph = coo_array((np.ones(len(sources)), (sources, targets)), (size, size))
     _, component = connected_components(graph, connection="strong")
     left = component[sources[component[sources] != component[targets]]]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..model import Declined, Law
 from ..model.laws import Continuous, Discrete, Floats
-from .compiled import Record, Records, inlined, uniform
+from .compiled import Index, Record, Records, inlined, uniform
 
 UPPER_OCTAVES = 128  # importance sampling goes this far into a tail
 _LOWER_OCTAVES = 53
@@ -105,7 +105,7 @@ def _quantiles(law: Continuous, fineness: int, nodes: Floats, lower: int, upper:
 
 
 @inlined
-def first_below(falling: Floats, start: int, size: int, value: float) -> int:
+def first_below(falling: Floats, start: Index, size: Index, value: float) -> int:
     """The offset of the first of `size` falling numbers that is below `value`, as the last must be."""
     offset = 0
     while size > 1:
@@ -136,7 +136,7 @@ def exceeded(part: Record, numbers: Floats, chance: float) -> float:
 
 
 @inlined
-def draw(part: int, parts: Records, numbers: Floats, stream: Record) -> float:
+def draw(part: Index, parts: Records, numbers: Floats, stream: Record) -> float:
     """A time from the law whose first part this is."""
     if parts[part].beyond:
         choice = uniform(stream)

@@ -47,6 +47,10 @@ class Trees:
             np.zeros((trail, len(chart.laws))),
         )
 
+    @property
+    def trail(self) -> Records:
+        return self.space.trail[: self.records["steps"][0]]
+
     def grow(self, row: int, steps: int, task: Task, most: int = 2**62) -> None:
         """Grow whole cycles until there are so many steps. A pilot may give up in mid-cycle after `most`."""
         chart, tree = self.chart, self.records[row]

@@ -91,7 +91,14 @@ class Walkers:
             self._times = with_room(self._times, chart)
             end = chart.home_state if home else -1
             return walk(
-                chart.tables, blocks, self._clocks, self._times, end, int(restart), until, 1 + transitions // WIDTH
+                chart.tables,
+                blocks,
+                self._clocks,
+                self._times,
+                end,
+                int(restart),
+                float(until),
+                1 + transitions // WIDTH,
             )
 
         drive(chart, self.task, call, lambda: blocks["state"])
