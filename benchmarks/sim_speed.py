@@ -20,7 +20,7 @@ from standby.sim.engine import solve
 
 UNIT = {"failure_rate": 1, "repair": "weibull(shape=2, scale=1)"}
 MODEL = Priority(main=UNIT, spare=UNIT)
-RARE = Priority(main=UNIT | {"failure_rate": 1e-6}, spare=UNIT)
+RARE = Priority(main=UNIT | {"failure_rate": 1e-6}, spare=UNIT | {"failure_rate": 1e-6})
 REPEATS = 7
 
 

@@ -120,10 +120,15 @@ class Chart:
         """The home's number, or one that no state has."""
         return -1 if self.home is None else self._numbers[self.home]
 
+    @property
+    def _size(self) -> int:
+        """In edges, or their worth in memory."""
+        return len(self._sources) + self._listed // 2
+
     def chart_whole(self) -> None:
         """Chart every edge, unless there are too many."""
         edge = ENTRANCES
-        while edge < len(self._sources) <= WHOLE_EDGES:
+        while edge < len(self._sources) and self._size <= WHOLE_EDGES:
             if self.tables.edges[edge]["target"] == UNCHARTED:
                 self._resolve(edge)
             edge += 1
@@ -135,13 +140,13 @@ class Chart:
 
     def extend(self, edge: int, in_use: Records) -> None:
         """Chart the edge at which a kernel stopped. A full chart starts again instead, and renumbers `in_use`."""
-        if len(self._sources) < self._full:
+        if self._size < self._full:
             self._resolve(edge)
         else:
             keys = {state: self.places[state].key for state in in_use.flat if state >= ENTRANCES}
             self._clear()
             in_use.flat[:] = [self._number(keys[state]) if state in keys else state for state in in_use.flat]
-            self._full = len(self._sources) + MOST_EDGES
+            self._full = self._size + MOST_EDGES
 
     def _resolve(self, edge: int) -> None:
         if edge not in self._outcomes:

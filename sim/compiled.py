@@ -7,11 +7,10 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a structured array
-Records: TypeAlias = NDArray[Any]
+Records: TypeAlias = Any  # an array of records or integers
 Index: TypeAlias = Any  # an integer of any width. An unsigned one spares compiled code a test for a negative index
 Word: TypeAlias = np.uint64
 

@@ -228,7 +228,7 @@ def walk(
             _wind(tables, block, clocks[number])
             block.stalled = wanted != FINISHED
             if block.stalled:
-                return wanted
+                return int(wanted)
             _count(block, home, restart)
             block.finished = not moving
     return FINISHED
