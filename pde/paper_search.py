@@ -29,10 +29,9 @@ def search(model: Priority, tolerance: float, budget: Budget) -> Search:
     ε1 and ε2 are taken relative to the largest φ, so that the unit of time does not matter. The search also
     goes on until the figures themselves are within the tolerance.
     """
-    length, steps = 2 * max(model.main.repair.mean, model.spare.repair.mean), _FIRST_STEPS
-    while (
-        steps < _MOST_STEPS / 8 and max(_blur(unit.repair, length, steps) for unit in (model.main, model.spare)) > 0.3
-    ):
+    means = (model.main.repair.mean, model.spare.repair.mean)
+    length, steps = 2 * max(means), _FIRST_STEPS
+    while steps < _MOST_STEPS / 16 and length / steps > min(means) / 4:
         steps *= 2
     current = solve_fixed(model, length, steps, budget)
     while True:
