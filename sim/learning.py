@@ -2,8 +2,8 @@
 
 A step's *score* is its share of all the down time, first failures and time under each label that the pilot saw.
 The importance of a state is the score that is to be expected from there to the end of the cycle, for each unit of
-weight. Each pilot is steered by what the last one learnt, and so reaches further, as in the cross-entropy
-method. The pilots' figures are then thrown away.
+weight. Each pilot is steered by what the last one learnt, and so reaches further, as in the cross-entropy method.
+The pilots' figures are then thrown away.
 """
 
 import numpy as np
@@ -37,12 +37,14 @@ def compile_kernels(chart: Chart, task: Task) -> None:
 
 
 def learn(chart: Chart, run: Run) -> Importance:
-    importance, successes, moves, cycle = _no_importance(chart), 0, 0, 1.0
+    """Run pilots until several have seen failures. They may move the chart's home."""
+    importance, successes, moves = _no_importance(chart), 0, 0
+    cycle = 1.0  # its mean number of steps, which is let grow only gradually
     most = _MOST_RECORDED // (8 + 2 * len(chart.laws)) if chart.whole else _MOST_LAZY_STEPS
     for _ in range(_MOST_PILOTS):
         steps = max(2000 + 100 * min(len(chart.kinds), 500), round(_FEWEST_CYCLES * cycle))
-        steps = steps * 2 ** max(0, successes - 2) // (1 if chart.whole else 4)
-        steps = min(steps, most)
+        # The last pilots, whose fit is kept, are longer.
+        steps = min(most, steps * 2 ** max(0, successes - 2) // (1 if chart.whole else 4))
         task = run.pilot()
         trees = Trees(chart, importance, task.rng(), 1, trail=2 * steps)
         trees.grow(0, steps, task, most=2 * steps)
@@ -51,11 +53,9 @@ def learn(chart: Chart, run: Run) -> Importance:
             chart.set_home(chart.places[home].key)
             importance, successes, moves = _no_importance(chart), 0, moves + 1
             continue
-        importance, cycle = (
-            _improved(importance, trees),
-            min(len(trees.trail) / trees.records["cycles"][0], 4 * cycle + 10),
-        )
-        enough = trees.records["cycles"][0] >= _FEWEST_CYCLES / 2 or steps == most
+        importance, cycles = _improved(importance, trees), int(trees.records["cycles"][0])
+        cycle = min(len(trees.trail) / cycles, 4 * cycle + 10)
+        enough = cycles >= _FEWEST_CYCLES / 2 or steps == most
         successes += bool(enough and trees.records["first_failures"][0])
         if successes == _PILOTS_WITH_FAILURES or run.spent >= (run.settings.max_transitions or np.inf) / 2:
             break

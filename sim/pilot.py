@@ -9,7 +9,7 @@ import numpy as np
 
 from .chart import ENTRANCES, TO_HOME, TO_INITIAL, Chart, Charts
 from .compiled import Records
-from .estimators import DOWN, FAILURES, Method
+from .estimators import DOWN, FAILURES, UP, Method
 from .runs import Run
 from .walks import Walkers, regenerative, replicated
 from .warm_up import settling_time
@@ -19,12 +19,14 @@ _FEWEST_RENEWALS = 3  # in the snapshots, for a state to serve as home
 _STRETCHES = 256
 _LONGEST_STRETCH = 4096
 _PLAIN_BUDGET = 1e7  # transitions. Importance sampling takes over where 1% would need more
+_RARE_EVENT = 1e-5  # a chance in one transition
 
 
 class _Survey(NamedTuple):
     home: Any  # the key of an up state that is often entered with fresh clocks, or None
     failure_chance: float  # of a transition
     blind_steps: float  # the transitions after which a state that is still unseen could not move unavailability by 1%
+    hidden: bool  # whether states that matter may lie behind an event that plain simulation would miss
 
 
 def choose(chart: Chart, run: Run) -> Method:
@@ -34,12 +36,12 @@ def choose(chart: Chart, run: Run) -> Method:
     wearing = any(activity.ageing and activity.law.variance for activity in chart.dynamics.activities)
     # A long-tailed time makes each failure tell less.
     spread = max((law.variance / law.mean**2 for law in chart.laws if law.mean), default=0.0)
-    rare = survey.failure_chance < min(0.1, 0.01 * (1 + spread)) or survey.blind_steps > _PLAIN_BUDGET
+    rare = survey.failure_chance < min(0.1, 0.01 * (1 + spread))
     if survey.home is None:
         method = _replications(chart, run, start)
     else:
         chart.set_home(survey.home)
-        method = _importance_sampling(chart, run) if rare and not wearing else _cycles(chart)
+        method = _importance_sampling(chart, run) if (rare or survey.hidden) and not wearing else _cycles(chart)
     if not method.weighted:
         method.fewest_transitions = round(min(1e18, survey.blind_steps * 0.01 / run.settings.precision))
         if rare:
@@ -114,10 +116,14 @@ def _survey(chart: Chart, run: Run, start: int) -> _Survey:
     # The initial state is worth a preference, since its cycles give the MTSF too.
     renewals[chart.dynamics.initial] *= 8
     home, count = renewals.most_common(1)[0]
-    seen = np.count_nonzero(walkers.times, axis=0) >= min(walkers.count, 8)
-    stay = max((chart.stays[kind] for kind, often in zip(chart.kinds, seen, strict=True) if not often), default=0.0)
-    blind_steps = 300 * stay * steps / totals[DOWN] if totals[DOWN] else 0.0
-    return _Survey(home if count >= _FEWEST_RENEWALS else None, totals[FAILURES] / steps, blind_steps)
+    often = np.count_nonzero(walkers.times, axis=0) >= min(walkers.count, 8)
+    unseen = [kind for kind, seen in zip(chart.kinds, often, strict=True) if not seen]
+    # In n transitions, something unseen may have been due three times. It must be under 1% of the time up or down.
+    per_step = totals[[UP, DOWN]] / steps
+    blind_steps = max((300 * chart.stays[k] / (per_step[int(k.down)] or np.inf) for k in unseen), default=0.0)
+    slowest = min((event.rate for place in chart.places for event in place.events if event.rate), default=np.inf)
+    hidden = bool(unseen) and (blind_steps > _PLAIN_BUDGET or slowest * per_step.sum() < _RARE_EVENT)
+    return _Survey(home if count >= _FEWEST_RENEWALS else None, totals[FAILURES] / steps, blind_steps, hidden)
 
 
 def _home_note(chart: Chart) -> str:
@@ -141,7 +147,7 @@ def _importance_sampling(chart: Chart, run: Run) -> Method:
         targets=("unavailability", "mtsf"),
         fewest_transitions=100_000 if chart.whole else 10_000,
         weighted=True,
-        notes=(_home_note(chart), "Failures are rare, so paths towards them are favoured and their weights corrected."),
+        notes=(_home_note(chart), "Paths towards rare events are favoured, and their weights corrected."),
     )
 
 

@@ -132,6 +132,14 @@ def test_a_rare_long_outage_is_not_hidden_by_frequent_short_ones(assert_consiste
     assert_consistent(result.measures, {"unavailability": 0.02 / 1.02})
 
 
+def test_a_regime_that_is_rarely_entered_and_seldom_left_is_not_missed(assert_consistent):
+    good = [("up", "trip", 0.1), ("trip", "up", 10), ("up", "worn", 1e-7)]
+    model = graph("up", ["trip", "stall"], *good, ("worn", "stall", 1), ("stall", "worn", 1), ("worn", "up", 1e-3))
+    result = solve(model, SEEDED)
+    assert not result.states["stall"].bound_only
+    assert_consistent(result.measures, {"unavailability": 0.0101 / 1.0102})
+
+
 def test_a_heavily_loaded_plant_that_never_sees_its_initial_state_again(assert_consistent):
     unit = {"count": 40, "failure_rate": 1, "standby_failure_rate": 1, "repair": "exponential(mean=1)"}
     model = Plant(units=[unit], needed=17, crews=40)

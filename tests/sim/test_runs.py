@@ -86,7 +86,7 @@ def test_ctrl_c_returns_the_estimate_so_far(jobs):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_endless_cycle_does_not_outlast_the_time_allowed(jobs):
-    """Soon after the pilot, a walker falls into a pair of states that it will take 1e15 transitions to leave."""
+    """A walker falls into a pair of states that it will take 1e15 transitions to leave."""
     rates = [("up", "down", 1), ("down", "up", 1), ("up", "x", 1e-4), ("x", "y", 1), ("y", "x", 1), ("y", "up", 1e-15)]
     model = Graph(initial="up", down=["down"], transitions=[{"from": a, "to": b, "rate": r} for a, b, r in rates])
     result = solve(model, replace(SEEDED, max_seconds=0.3, jobs=jobs))
