@@ -2,10 +2,12 @@
 
 A grid blurs an atom, so two clocks that start together from fixed or observed times would split their ties
 evenly, where the model orders them. Such a pair shares one clock instead, for the shorter time, and the state
-remembers the difference. A time of exactly zero becomes an *instant* state: it is left at rate 1 with every
-clock paused, and the time spent there is not counted.
+remembers the difference. (Where that cannot be done, two clocks serve so long as no tie matters.)
+A time of exactly zero becomes an *instant* state: it is left at rate 1 with every clock paused,
+and the time spent there is not counted.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -18,7 +20,6 @@ from ..model.laws import Deterministic, Discrete, Mixture, Part, Shifted
 from .limits import MOST_STATES
 
 _WHOLE, _ATOMS, _SMOOTH = "whole", "atoms", "smooth"
-_TIES = "two activities with fixed or observed times can start together, and "
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,39 @@ def clock_graph(graph: StateGraph) -> ClockGraph:
     rules = _Rules(graph, share=True)
     try:
         result = explore(rules, MOST_STATES + 1)
+        if not rules.parted:
+            return ClockGraph(result, tuple(rules.instant))
+        obstacle = "end together, while one can also be paused without the other" if rules.tied else ""
     except TooManyStates:
-        if not rules.shared:
-            raise
-        raise Declined(_TIES + "the gaps between them take too many values to follow") from None
-    if rules.parted:
-        if rules.tied:
-            raise Declined(_TIES + "end together, while one can also be paused without the other")
-        rules = _Rules(graph, share=False)
-        result = explore(rules, MOST_STATES + 1)
-    return ClockGraph(result, tuple(rules.instant))
+        obstacle = "the gaps between them take too many values to follow"
+    if obstacle and not _order_is_immaterial(graph):
+        raise Declined(f"two activities with fixed or observed times can start together, and {obstacle}; simulate it")
+    rules = _Rules(graph, share=False)
+    return ClockGraph(explore(rules, 2 * MOST_STATES), tuple(rules.instant))
+
+
+def _order_is_immaterial(graph: StateGraph) -> bool:
+    """Whether any two activities that end together lead to the same condition in either order, with no failure
+    or visit on the way, as two crews' repairs do."""
+
+    def ends(state: int, *order: int) -> Counter[tuple[str, int, int]] | None:
+        chances = [(state, 1.0)]
+        for activity in order:
+            if any(activity not in graph.running[source] for source, _ in chances):
+                return None
+            steps = [(t, p) for source, p in chances for t in graph.exits[source] if t.activity == activity]
+            for before, after in ((graph.states[t.source], graph.states[t.target]) for t, _ in steps):
+                if after.down > before.down or after.crews > before.crews:
+                    return None
+            chances = [(t.target, p * t.probability) for t, p in steps]
+        reached = Counter[tuple[str, int, int]]()
+        for target, chance in chances:
+            label, _, repairing, maintaining, _ = graph.states[target]
+            reached[label, repairing, maintaining] += round(chance * 1e12)
+        return reached
+
+    pairs = [(state, *running) for state, running in enumerate(graph.running) if len(running) == 2]
+    return all((one := ends(state, a, b)) is not None and one == ends(state, b, a) for state, a, b in pairs)
 
 
 class _Rules:
@@ -69,14 +93,14 @@ class _Rules:
         self.graph, self.share = graph, share
         self.activities: list[Activity] = []
         self.instant: list[bool] = []
-        self.shared = self.parted = self.tied = False
+        self.parted = self.tied = False
         self._clock = cache(self._new_clock)
 
     def state(self, key: _Key) -> State:
         instant = key == _START or self._due(key) is not None
         self.instant.append(instant)
         clocks = frozenset(held.clock for held in key.held if held.clock is not None)
-        paused = clocks if instant else clocks - self._running(key).keys()
+        paused = clocks if instant else clocks - self._running(key)
         return self.graph.states[max(key.state, 0)]._replace(paused=paused)
 
     def events(self, key: _Key) -> list[Event]:
@@ -86,20 +110,18 @@ class _Rules:
             return [Event(1.0, None, self._completion(key, due))]
         exits = self.graph.exits[key.state]
         events = [Event(t.rate, None, [(1.0, t.target, key.held)]) for t in exits if t.activity is None]
-        for clock, first in self._running(key).items():
-            if first.rest or sum(held.clock == clock for held in key.held) > 1:
-                exact = tuple(held._replace(clock=None) if held.clock == clock else held for held in key.held)
-                events.append(Event(0.0, clock, [(1.0, key.state, exact)]))
-            else:
-                events.append(Event(0.0, clock, self._completion(key, first.activity)))
+        for clock in sorted(self._running(key)):
+            after = _Key(key.state, tuple(h._replace(clock=None) if h.clock == clock else h for h in key.held))
+            due = self._due(after)
+            events.append(Event(0.0, clock, [(1.0, *after)] if due is None else self._completion(after, due)))
         return events
 
     def outcomes(self, key: _Key, event: Event) -> list[tuple[float, _Key]]:
         return [(p * q, found) for p, state, held in event.cause for q, found in self._enter(state, held)]
 
-    def _running(self, key: _Key) -> dict[int, _Held]:
+    def _running(self, key: _Key) -> set[int]:
         running = self.graph.running[key.state]
-        return {held.clock: held for held in key.held if held.clock is not None and held.activity in running}
+        return {held.clock for held in key.held if held.clock is not None and held.activity in running}
 
     def _due(self, key: _Key) -> int | None:
         """The first activity that runs and has exactly no time left."""
@@ -107,6 +129,7 @@ class _Rules:
         return next((a for a, clock, rest in key.held if clock is None and rest == 0 and a in running), None)
 
     def _completion(self, key: _Key, activity: int) -> list[Any]:
+        self.tied |= [(held.clock, held.rest) for held in key.held] == [(None, 0.0)] * 2
         others = tuple(held for held in key.held if held.activity != activity)
         return [(t.probability, t.target, others) for t in self.graph.exits[key.state] if t.activity == activity]
 
@@ -131,7 +154,6 @@ class _Rules:
         discrete = [[(w, shift, law) for w, shift, law in own if isinstance(law, Discrete)] for own in parts]
         if not (self.share and all(discrete)):
             return [(1.0, [first, second])]
-        self.shared = True
         counts = [sum(len(law.times) for _, _, law in own) for own in discrete]
         if counts[0] * counts[1] > MOST_STATES:
             raise TooManyStates
@@ -154,7 +176,6 @@ class _Rules:
 
     def _start(self, state: int, held: list[_Held]) -> _Key:
         if self._due(key := _Key(state, tuple(held))) is not None:
-            self.tied |= [(h.clock, h.rest) for h in held] == [(None, 0.0)] * 2
             return key
         starting = [h for h in held if h.clock is None and h.activity in self.graph.running[state]]
         exact = [h.rest for h in starting if isinstance(h.rest, float)]

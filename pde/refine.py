@@ -16,7 +16,7 @@ from .grading import gradings
 from .grid import Grid
 from .limits import Budget, OverBudget
 
-_LEVELS = 16
+_LEVELS = 20
 _LEVELS_FOR_NEGLIGIBLE_SHARES = 3
 _PATIENCE = 10.0  # seconds
 _MANY_STATES = 30

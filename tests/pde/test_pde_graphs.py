@@ -44,6 +44,15 @@ def test_a_tie_goes_to_the_activity_listed_first(activities, a_wins, mean_race):
     assert_measures(graph(RACE, "lost", **activities), unavailability=a_wins / cycle, mtsf=(1 + mean_race) / a_wins)
 
 
+def test_long_logs_may_start_together_if_their_order_is_immaterial():
+    rows = [("up", "both", 1), ("both", "a left", "b"), ("both", "b left", "a")]
+    rows += [("a left", "up", "a"), ("b left", "up", "b")]
+    log = laws.Observed(range(100))
+    shorter = sum((n / 100) ** 2 for n in range(100))
+    found = solve(graph(rows, "both", a=log, b=log), Settings(tolerance=1e-3)).measures["mean_downtime"]
+    assert found.low <= shorter <= found.high
+
+
 def test_two_timers_that_never_stop_meet_at_their_common_multiple():
     """The shift ends at 3, 6, ... and the next round at 4, 6, ..., where the shift's end goes first."""
     rows = [("on", "on", "round"), ("on", "off", "shift"), ("off", "on", "round"), ("off", "off", "shift")]
