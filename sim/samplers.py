@@ -79,7 +79,7 @@ def _table(law: Continuous) -> tuple[int, Floats]:
         if error <= _TOLERANCE:
             break
     mean = sum(_widths(len(cubic), fineness) @ (cubic @ (1 / np.arange(1, 5))) for cubic in cubics)
-    if not abs(mean / law.mean - 1) < 1e-4 and np.isfinite(law.variance):
+    if not abs(mean / law.mean - 1) < (1e-4 if np.isfinite(law.variance) else 1):
         raise Declined(f"the quantiles of {law} give a mean of {mean:.6g}, not {law.mean:.6g}: try the simpy engine")
     return fineness, np.concatenate([cubics[0][::-1], cubics[1]])
 
@@ -117,7 +117,8 @@ def first_below(falling: Floats, start: Index, size: Index, value: float) -> int
 
 @inlined
 def _cubic(part: Record, numbers: Floats, chance: float) -> float:
-    distance = _HALF - np.float64(min(chance, 1 - chance)).view(np.int64)
+    # A chance that was rounded up to one must not lead off the end of the table.
+    distance = _HALF - np.float64(min(chance, max(1 - chance, 0.5**_LOWER_OCTAVES))).view(np.int64)
     segment = distance >> part.bits
     x = (distance - (segment << part.bits)) * part.step
     at = np.uint32(part.start + 4 * (segment ^ -np.int64(chance > 0.5)))

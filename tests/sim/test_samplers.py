@@ -96,6 +96,11 @@ def test_the_far_tail_is_accurate_for_importance_sampling():
     assert quantiles(tabulate([laws.Lognormal(mu=0, sigma=1.3)]), chances) == pytest.approx(exact, rel=1e-6)
 
 
+def test_the_extreme_chances_stay_inside_the_table():
+    ends = quantiles(tabulate([laws.Uniform(low=2, high=3)]), np.array([1, 1 - 2.0**-53, 2.0**-128]))
+    assert ends == pytest.approx([2, 2, 3])
+
+
 def test_a_law_whose_quantiles_contradict_its_mean_is_declined():
     class Wrong(laws.Exponential):
         def isf(self, p):
