@@ -52,10 +52,7 @@ def follow(region: Region, grids: tuple[Grid, Grid], entries: Sequence[Entry], b
     shapes = [(len(region.running[axis]), grids[1 - axis].fresh.size) for axis in (0, 1)]
     shapes += [(len(region.watched[axis]), grids[axis].fresh.size) for axis in (0, 1)]
     shapes.append((len(region.rates), 1))
-    longest, terms = max(grid.cells for grid in grids), max(grid.terms for grid in grids)
-    outputs = (sum(rows) + 5 * max(_BATCH_ROWS, len(entries) * terms)) * sum(states * size for states, size in shapes)
-    tables = (len(grids[0].widths) + len(grids[1].widths) + grids[0].cells) * len(entries) * terms
-    budget = budget.holding(outputs + longest * columns.count * (tables + columns.count))
+    budget = budget.holding(_floats(grids, columns, len(entries), sum(rows), sum(a * b for a, b in shapes)))
     response = responses(region, grids, columns, budget)
     inflows = [response[:, :, region.running[axis]].sum(axis=3 + axis) for axis in (0, 1)]
     passing = np.concatenate([part.reshape(*part.shape[:2], -1, columns.count) for part in inflows], axis=2)
@@ -85,6 +82,15 @@ def follow(region: Region, grids: tuple[Grid, Grid], entries: Sequence[Entry], b
         for axis, (a, b, c, d, time) in found.items()
         for n, state in enumerate(groups[axis])
     }
+
+
+def _floats(grids: tuple[Grid, Grid], columns: Columns, entries: int, rows: int, outputs: int) -> int:
+    """The most numbers held at once: results and a batch's copies of them, source tables, and one diagonal."""
+    x, y = grids
+    cell_rows = entries * max(x.terms, y.terms)
+    tables = (len(x.widths) * y.cells + len(y.widths) * x.cells) * cell_rows + x.cells * y.cells * entries
+    diagonal = min(x.cells, y.cells) * columns.count
+    return int((rows + 5 * max(_BATCH_ROWS, cell_rows)) * outputs + (2 * tables + diagonal) * columns.count)
 
 
 def _batches(
