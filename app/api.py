@@ -88,17 +88,16 @@ def transient(
 
 
 def fit(
-    file: PathName,
+    file: PathName | Iterable[float],
     *,
     model: Source | None = None,
     key: str | None = None,
     bootstrap: int | None = None,
     **options: Any,
 ) -> FitStudy:
-    """The usual laws fitted to a log, best first. With a `model`, what each choice at `key` does to its answer.
+    """The usual laws fitted to a log file or to times, best first, and what each would do to a `model` at `key`.
 
     Besides the usual options it takes those that say how to read the log: `column`, or `start` and `end`;
     `sheet`, `where`, `unit`, `unfinished`, `as_of`, `date_order`, `decimal`, `clock` and `encoding`.
     """
-    reading = {name: options.pop(name) for name in list(options) if name not in Options.__annotations__}
-    return commands.fit(file, reading, model, key, bootstrap, options, Progress()).saved()
+    return commands.fit(file, model, key, bootstrap, options, Progress()).saved()

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from . import ranges
 from .bundled import NAMES, example
 from .model import Declined, InputError, Model, Result, Transient, to_document
 from .model.errors import at_key, shown
-from .model.quantities import in_time_unit, non_negative, positive, quantity
+from .model.quantities import in_time_unit, non_negative, positive, quantity, unit_name
 from .outcome import Outcome, status
 from .output import csv_text
-from .request import PathName, Progress, Request, Source, opened
+from .request import Options, PathName, Progress, Request, Source, opened
 from .validation import engines
 
 if TYPE_CHECKING:
+    from .model.laws import Floats
     from .validation.assumptions import FitStudy
     from .validation.elasticities import Sensitivity
     from .validation.goals import Goal
@@ -144,7 +146,7 @@ def sweep(
             raise InputError("name a key to vary, such as --vary main.failure_rate=0.1:1:10")
         for key, own in given.items():
             with at_key(key):
-                values[key] = ranges.values(own)
+                values[key] = [ranges.in_model_units(model, key, value) for value in ranges.values(own)]
         progress.stage(_title(model, "sweep"))
         found = sweeps.sweep(model, values, engine, request.settings, validate=cross_check, checkpoint=journal)
     typed = {key: own if isinstance(own, str) else [plain(v) for v in values[key]] for key, own in given.items()}
@@ -179,7 +181,7 @@ def _target(value: object) -> float | None:
     if value is None:
         return None
     with at_key("target"):
-        if not 0 < (share := quantity(value)) <= 1:
+        if str(value).endswith("%") or not 0 < (share := quantity(value)) <= 1:
             raise InputError(f"must be an availability such as 0.999, got {shown(value)}")
     return share
 
@@ -187,7 +189,7 @@ def _target(value: object) -> float | None:
 def goal(
     source: Source,
     vary: Any,
-    target: float | None,
+    target: float | str | None,
     maximise: str | None,
     engine: str | None,
     options: Mapping[str, Any],
@@ -207,10 +209,10 @@ def goal(
             raise InputError("name one key and its bounds, such as --vary main.repair.mean=1:24")
         ((key, own),) = given.items()
         with at_key(key):
-            low, high = ranges.bounds(own)
+            low, high = (ranges.in_model_units(model, key, bound) for bound in ranges.bounds(own))
         progress.stage(title := _title(model, "what it would take"))
         found = goals.goal(model, key, (low, high), _target(target), engine, request.settings)
-    asked = {"vary": {key: f"{low}:{high}"}, "target": target, "maximise": maximise, "engine": engine}
+    asked = {"vary": {key: f"{low}:{high}"}, "target": found.target, "maximise": maximise, "engine": engine}
     return Outcome(
         found,
         status(converged=found.converged),
@@ -223,7 +225,7 @@ def transient(
     source: Source,
     times: Any,
     horizon: float | str | None,
-    target: float | None,
+    target: float | str | None,
     engine: str | None,
     options: Mapping[str, Any],
     progress: Progress,
@@ -259,8 +261,7 @@ def transient(
 
 
 def fit(
-    file: PathName,
-    reading: Mapping[str, Any],
+    file: PathName | Iterable[float],
     source: Source | None,
     key: str | None,
     bootstrap: int | None,
@@ -268,18 +269,30 @@ def fit(
     progress: Progress,
 ) -> Outcome[FitStudy]:
     from .model.fitting import fit_laws
-    from .model.logs import read_log
+    from .model.logs import Log, read_log
     from .validation.assumptions import study
     from .views import fits
 
     if source is None and (key is not None or bootstrap is not None or options.get("set")):
         raise InputError("--key, --set and --bootstrap are about a model's answer, so they need --model")
-    reading = {name: value for name, value in reading.items() if value is not None}
-    with opened("fit", [] if source is None else [source], options, progress, inputs=[file]) as request:
+    shared = {name: value for name, value in options.items() if name in Options.__annotations__}
+    reading = {name: value for name, value in options.items() if name not in shared and value is not None}
+    path = Path(file) if isinstance(file, str | os.PathLike) else None
+    with opened("fit", [] if source is None else [source], shared, progress, inputs=filter(None, [path])) as request:
         model, settings = request.model if request.models else None, request.settings.seeded()
-        progress.stage(title := f"{Path(file).name}: fitted laws")
-        found = study(fit_laws(read_log(file, **reading)), model, key, bootstrap, settings)
-    asked = {"file": Path(file).name, **reading, "key": found.key, "bootstrap": bootstrap}
+        progress.stage(title := f"{path.name if path else 'Times'}: fitted laws")
+        if path:
+            log = read_log(path, **reading)
+        elif reading.keys() - {"unit"}:
+            raise InputError(f"{', '.join(reading)}: times in memory take only a unit")
+        else:
+            log = Log(
+                cast("Floats", file), unit=reading.get("unit") and unit_name(reading["unit"]), unit_given=bool(reading)
+            )
+        # The line to paste must mean the same in the model's own unit.
+        log = replace(log, unit_given=True) if model and model.time_unit else log
+        found = study(fit_laws(log), model, key, bootstrap, settings)
+    asked = {"file": path.name if path else "LOG", **reading, "key": found.key, "bootstrap": bootstrap}
     return Outcome(
         found,
         status(converged=all(point.converged for point in found.effects.values())),

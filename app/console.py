@@ -1,6 +1,7 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -61,8 +62,7 @@ def run(command: Callable[[Progress], Outcome[Any] | str], as_json: bool = False
         finally:
             bar.close()
         if isinstance(outcome, str):
-            sys.stdout.flush()
-            sys.stdout.buffer.write(outcome.encode())  # a file to save, so UTF-8 whatever the terminal uses
+            _write(outcome.encode())  # a file to save, so UTF-8 whatever the terminal uses
             return 0
         _show(outcome, as_json)
         outcome.saved()
@@ -81,14 +81,27 @@ def run(command: Callable[[Progress], Outcome[Any] | str], as_json: bool = False
 
 
 def _show(outcome: Outcome[Any], as_json: bool) -> None:
-    blocks = list(outcome.summary())
+    blocks, unwatched = list(outcome.summary()), as_json or not sys.stdout.isatty()
     if as_json:
-        print(json.dumps(outcome.document(), allow_nan=False, indent=2 if sys.stdout.isatty() else None))
+        _write(json.dumps(outcome.document(), allow_nan=False, indent=2 if sys.stdout.isatty() else None) + "\n")
     else:
-        from .views.terminal import show
+        from .views.terminal import render
 
-        show(blocks)
-    sys.stdout.flush()
+        _write(render(blocks))
     for block in blocks:
-        if isinstance(block, Caution) or (as_json and isinstance(block, Banner) and block.word == "unfinished"):
+        if isinstance(block, Caution) or (isinstance(block, Banner) and block.word == "unfinished" and unwatched):
             tell(f"warning: {block.text}")
+
+
+def _write(content: str | bytes) -> None:
+    """A reader that leaves early, as `head` does, changes neither the files written nor the exit status."""
+    try:
+        if isinstance(content, bytes):
+            sys.stdout.buffer.write(content)
+        else:
+            sys.stdout.write(content)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again at exit
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write to standard output: {error.strerror}") from None

@@ -1,37 +1,60 @@
-"""The options that several commands share. None stands for the default, or for what a saved result used."""
+"""The options that several commands share. Each is None unless given, so that a saved result can supply it."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
-from typer import Argument, Option
+import click
 
-ModelFile = Annotated[str, Argument(metavar="MODEL", help="A model file, or a saved JSON result to repeat.")]
-Json = Annotated[bool, Option("--json", help="Print JSON, not tables.")]
-Report = Annotated[str | None, Option(metavar="FILE.html", help="Also write a self-contained report.")]
-Set = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the model. Repeatable.")]
-Engine = Annotated[str | None, Option(metavar="NAME", help="auto (the default), analytic, pde, sim or simpy.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="The pde engine's scheme: default or paper.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Repeats a simulation. Default: drawn, and printed.")]
-Confidence = Annotated[float | None, Option(metavar="P", help="Of a simulator's intervals. Default: 0.95.")]
-Precision = Annotated[
-    float | None, Option(metavar="X", help="A simulator's relative half-width on unavailability. Default: 0.01.")
-]
-Tolerance = Annotated[float | None, Option(metavar="X", help="A solver's relative error. Default: 1e-6.")]
-MaxSeconds = Annotated[float | None, Option(metavar="S", help="For each run of an engine. Default: 60.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Local cores to use. Changes no number. Default: 1.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to spread the work over.")]
-Bootstrap = Annotated[
-    int | None, Option(metavar="N", help="Resample observed times N times, for the uncertainty in the data.")
-]
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-SHARED = {
-    "json": Json,
-    "report": Report,
-    "set": Set,
-    "seed": Seed,
-    "confidence": Confidence,
-    "precision": Precision,
-    "tolerance": Tolerance,
-    "max_seconds": MaxSeconds,
-    "jobs": Jobs,
-    "scheduler": Scheduler,
-}
+
+def flag(name: str, value: str, meaning: str, kind: type = str, *, repeatable: bool = False) -> Decorator:
+    """An option that takes a value. `name` may hold several spellings."""
+    if repeatable:
+        return click.option(name, metavar=value, help=f"{meaning} Repeatable.", multiple=True, callback=_or_none)
+    return click.option(*name.split(), metavar=value, help=meaning, type=kind)
+
+
+def _or_none(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+    return list(values) or None
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+model = click.argument("model")
+engine = flag("--engine", "NAME", "auto (the default), analytic, pde, sim or simpy.")
+method = flag("--method", "NAME", "The pde engine's scheme: default or paper.")
+bootstrap = flag("--bootstrap", "N", "Resample observed times N times, for the uncertainty in the data.", int)
+changes = flag("--set", "KEY=VALUE", "Change a key of the model.", repeatable=True)
+shared = together(
+    click.option("--json", is_flag=True, help="Print JSON, not tables. It can be given as MODEL to repeat the run."),
+    flag("--report", "FILE.html", "Also write a self-contained report."),
+    flag("--seed", "N", "Repeats a simulation. Default: drawn, and printed.", int),
+    flag("--confidence", "P", "Of a simulator's intervals. Default: 0.95.", float),
+    flag("--precision", "X", "A simulator's relative half-width on unavailability. Default: 0.01.", float),
+    flag("--tolerance", "X", "A solver's relative error. Default: 1e-6.", float),
+    flag("--max-seconds", "S", "For each run of an engine. Default: 60.", float),
+    flag("--jobs", "N", "Local cores to use. Changes no number. Default: 1.", int),
+    flag("--scheduler", "ADDRESS", "A Dask scheduler to spread the work over."),
+)
+log = together(
+    flag("--column", "NAME", "The column of durations."),
+    flag("--start", "COLUMNS", "When each began: one column, or DATE,TIME."),
+    flag("--end", "COLUMNS", "When each ended."),
+    flag("--sheet", "NAME", "The sheet of a workbook."),
+    flag("--where", "COLUMN=VALUE", "Keep only these rows.", repeatable=True),
+    flag("--unit", "NAME", "The unit of the times, such as min or h."),
+    flag("--unfinished", "COLUMN[=VALUE]", "What marks a repair that is still going on."),
+    flag("--as-of", "DATE", "The end of the log, for rows with no end."),
+    flag("--date-order", "ORDER", "How to read 03/04/2024: dmy, mdy or ymd."),
+    flag("--decimal", "MARK", "The decimal mark: point or comma."),
+    flag("--clock", "FORM", "How to read 1:30: h:mm or mm:ss."),
+    flag("--encoding", "NAME", "A code page, such as cp1251."),
+)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .model import InputError
+from .model import InputError, Model, with_values
 from .model.errors import at_key, shown
 from .model.laws import read_law
-from .model.quantities import NUMBER, quantity, whole
+from .model.quantities import NUMBER, in_time_unit, quantity, whole
 
 _MOST_VALUES = 1_000_000
 
@@ -73,10 +73,12 @@ def _spaced(text: str) -> list[Any]:
     logarithmic = parts[-1].lower() == "log"
     if len(parts) != 3 + logarithmic:
         raise InputError(f"expected START:STOP:COUNT, or START:STOP:COUNT:log, got {shown(text)}")
-    ends = [re.fullmatch(f"([-+]?{NUMBER})(.*)", part[:100]) for part in parts[:2]]
-    if not ends[0] or not ends[1] or ends[0][2].strip() != ends[1][2].strip():
-        raise InputError(f"START and STOP must be numbers, in the same unit if they have one, got {shown(text)}")
-    start, stop, unit = quantity(ends[0][1]), quantity(ends[1][1]), ends[0][2]
+    first = re.fullmatch(f"([-+]?{NUMBER})(.*)", parts[0][:100])
+    if not first or bool(first[2]) != isinstance(typed(parts[1]), str):
+        raise InputError(f"START and STOP must be numbers, both with a unit or neither, got {shown(text)}")
+    start, unit = quantity(first[1]), first[2]
+    with in_time_unit("s"):
+        stop = quantity(parts[1], -1 if "/" in unit or "per" in unit else 1) / quantity(f"1{unit}", None)
     with at_key("COUNT"):
         count = whole(parts[2], _MOST_VALUES)
     if logarithmic and min(start, stop) <= 0:
@@ -84,6 +86,20 @@ def _spaced(text: str) -> list[Any]:
     # Twelve digits drop the rounding that would make 0.30000000000000004 of 0.3.
     spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
     return [typed(f"{value:.12g}{unit}") for value in spaced]
+
+
+def in_model_units(model: Model, key: str, value: Any) -> Any:
+    """A time or rate with a unit as a plain number, so that it can be sorted and drawn. Any other value, and one
+    that the key refuses, stays as it is."""
+    if not isinstance(value, str):
+        return value
+    try:
+        with in_time_unit(model.time_unit):
+            number = float(f"{quantity(value, None):.12g}")
+        with_values(model, {key: value})
+    except InputError:
+        return value
+    return number
 
 
 def bounds(given: object) -> tuple[Any, Any]:

@@ -29,6 +29,8 @@ def with_values(model: M, values: Mapping[str, object]) -> M:
     unit = next((value for name, value in values.items() if normal_key(name) == "time_unit"), model.time_unit)
     with at_key("time_unit"):
         unit = None if unit is None else unit_name(unit)
+        if model.time_unit not in (None, unit):
+            raise InputError(f"the model's times are already in {model.time_unit}. Change the unit in its file")
     with in_time_unit(unit):
         return type(model).read(_changed(model, [(name.split("."), value) for name, value in values.items()]))
 

@@ -49,7 +49,9 @@ def unit_name(value: object) -> str:
     """The standard spelling of a time unit."""
     spelling = value.strip().lower() if isinstance(value, str) else ""
     if spelling not in UNIT_SPELLINGS:
-        raise InputError(f"unknown time unit {shown(value)}. {suggestion(spelling, SECONDS)}")
+        raise InputError(
+            f"unknown time unit {shown(value)}. {suggestion(spelling if len(spelling) > 2 else '', SECONDS)}"
+        )
     return UNIT_SPELLINGS[spelling]
 
 
@@ -59,7 +61,7 @@ def unit_factor(unit: str, given: object) -> float:
     if target is None:
         raise InputError(
             f'{shown(given)} has a unit, but the model has none. Add time_unit = "{unit}" '
-            "(or another unit) at the top of the model."
+            "(or another unit) at the top of the model. In Python, write such a value as text within a dict."
         )
     return SECONDS[unit] / SECONDS[target]
 
@@ -101,6 +103,7 @@ def _parse(text: str, dimension: int | None) -> float:
         return size
     if dimension == 0:
         raise InputError(f"expected a number with no unit, got {shown(text)}")
+    unit_name(unit)
     if dimension == 1 and per:
         raise InputError(f'expected a time such as "45 min", got the rate {shown(text)}')
     if dimension == -1 and not per:

@@ -74,6 +74,10 @@ class Estimate:
         for name in ("value", "low", "high"):
             object.__setattr__(self, name, float(getattr(self, name)))
 
+    def __str__(self) -> str:
+        ends = f"{self.low:.12g} to {self.high:.12g}"
+        return ends if self.bound_only else f"{self.value:.12g} ({ends})"
+
     @property
     def half_width(self) -> float:
         return (self.high - self.low) / 2

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model import Declined, Estimate, InputError, Model, Settings, numeric_values, with_values
+from ..model import Declined, Estimate, InputError, Model, Settings, with_values
 from ..model.results import FORMAT, Tabular
 from .engines import engine_name
 from .points import Point, Study
@@ -63,7 +63,8 @@ def goal(
     """Scan the bounds, then halve the gaps around the answer until the engine's own errors dominate."""
     if target is None and model.costs is None:
         raise InputError("there is no profit to maximise: add a [costs] table to the model")
-    (low, is_whole), (high, _) = (_value_of(model, key, bound) for bound in bounds)
+    low, high = (_bound(model, key, bound) for bound in bounds)
+    is_whole = key.rpartition(".")[2] in ("needed", "crews", "count", "k") and not key.startswith("parameters")
     if not low < high:
         raise InputError(f"the lower bound must be less than the upper, got {low:g} and {high:g}", (key,))
     settings = settings.seeded()
@@ -90,17 +91,11 @@ def goal(
     return Goal(model, key, target, answer, best, tuple(points.values()), notes, settings.seed)
 
 
-def _value_of(model: Model, key: str, bound: object) -> tuple[float, bool]:
-    """A bound in the model's own time unit, and whether the key takes only whole numbers."""
-    changed = with_values(model, {key: bound})
-    try:
-        number = float(bound)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        known = numeric_values(changed) | {f"{name}.mean": law.mean for name, law in changed.laws.items()}
-        if (found := known.get(key, known.get(f"{key}.value"))) is None:
-            raise InputError(f"the bounds must be numbers, got {bound!r}", (key,)) from None
-        number = found
-    return number, key.rpartition(".")[2] in ("needed", "crews", "count", "k") and not key.startswith("parameters")
+def _bound(model: Model, key: str, bound: object) -> float:
+    with_values(model, {key: bound})
+    if not isinstance(bound, int | float):
+        raise InputError(f"the bounds must be numbers, got {bound!r}", (key,))
+    return bound
 
 
 def _crossing(points: Mapping[float, Point], allowed: float) -> Estimate | None:
@@ -158,7 +153,7 @@ def _notes(points: Mapping[float, Point], answer: Estimate | None, target: float
         return (f"No value of {key} that was tried within the bounds reaches the target.",)
     if target is None:
         at_bound = answer.value in (values[0], values[-1])
-        return ("Profit is highest at a bound, so a better value may lie beyond it.",) if at_bound else ()
+        return ("Profit is highest at a bound, so the bounds decide the answer.",) if at_bound else ()
     meets = [point.measures["unavailability"].value <= 1 - target for point in points.values()]
     if all(meets):
         return ("Every value tried within the bounds reaches the target. This one does so most narrowly.",)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..validation.elasticities import Sensitivity
 from ..validation.goals import Goal
 from . import answers
-from .digits import figure, short
+from .digits import figure, plural, short
 from .page import Banner, Block, Caution, Picture, Table, Text
 from .plots import ranking
 from .sweeps import lines
@@ -33,6 +33,8 @@ def goal(found: Goal) -> Iterator[Block]:
     aim = "maximises profit" if found.target is None else f"reaches availability {found.target!r}"
     if found.value:
         yield Banner("found", f"{found.key} = {figure(found.value, 5)} {aim}.")
+        if found.model.time_unit:
+            yield Text(f"A time is in {plural(found.model.time_unit)}, and a rate is per {found.model.time_unit}.")
     else:
         yield Banner("out of reach", f"The nearest miss is at {found.key} = {short(found.best.at[found.key])}.")
     if result := found.best.result:

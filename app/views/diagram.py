@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DRAWN, _MOST_LABELLED, _MOST_LISTED = 18, 10, 60
+_BOX_WIDTH = 14
 _Arrows = Mapping[tuple[str, str], Sequence[str]]
 
 
@@ -33,12 +34,19 @@ def diagram(model: Model) -> Iterator[Block]:
         "Down states are red, and the initial state has a heavy border. Solid arrows happen at a constant rate; "
         "dashed ones end a timed activity."
     )
-    yield Picture(partial(_draw, graph, arrows), caption, 3.2 if len(graph.labels) <= 6 else 5.4)
-    if _MOST_LABELLED < len(arrows) <= _MOST_LISTED:
-        exits: dict[str, list[str]] = {label: [] for label in in_reading_order(graph.labels)}
+    # Names too long for their boxes give way to numbers, which the table explains.
+    labels = in_reading_order(graph.labels)
+    numbered = any(len(textwrap.wrap(label, _BOX_WIDTH)) > 3 for label in labels)
+    names = {label: f"[{number}]" if numbered else label for number, label in enumerate(labels, 1)}
+    yield Picture(partial(_draw, graph, arrows, names), caption, 3.2 if len(graph.labels) <= 6 else 5.4)
+    if numbered or _MOST_LABELLED < len(arrows) <= _MOST_LISTED:
+        exits: dict[str, list[str]] = {label: [] for label in labels}
         for (source, target), causes in arrows.items():
-            exits[source].append(f"{' or '.join(causes)} → {target}")
-        yield Table(("State", "Ways out"), [(label, "; ".join(ways)) for label, ways in exits.items()])
+            exits[source].append(f"{' or '.join(causes)} → {names[target]}")
+        yield Table(
+            ("State", "Ways out"),
+            [(f"{names[label]} {label}" if numbered else label, "; ".join(ways)) for label, ways in exits.items()],
+        )
 
 
 def _arrows(graph: StateGraph) -> _Arrows:
@@ -68,7 +76,7 @@ def _ring_order(labels: Sequence[str], arrows: _Arrows) -> list[str]:
         order = best
 
 
-def _draw(graph: StateGraph, arrows: _Arrows, figure: Figure) -> None:
+def _draw(graph: StateGraph, arrows: _Arrows, names: Mapping[str, str], figure: Figure) -> None:
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1.27, 1.27), ylim=(-1.2, 1.2))
     figure.set_layout_engine("none")
     axes.axis("off")
@@ -81,7 +89,7 @@ def _draw(graph: StateGraph, arrows: _Arrows, figure: Figure) -> None:
         fill, edge = ("#fdecea", "#b3261e") if label in down else ("#eef4fa", "#0072b2")
         boxes[label] = axes.text(
             *places[label],
-            textwrap.fill(label, 14, max_lines=4, placeholder="…"),
+            textwrap.fill(names[label], _BOX_WIDTH),
             ha="center",
             va="center",
             fontsize=9.5 if len(order) <= 8 else 7.5,

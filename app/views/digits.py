@@ -15,6 +15,8 @@ def figure(estimate: Estimate, digits: int = 7, *, complement: bool = False) -> 
     """`value ± error`, or one less the value. The error covers both ends, and the rounding too."""
     if estimate.bound_only or not math.isfinite(estimate.half_width):
         return _bounds(estimate, complement)
+    if estimate.low == 0 and estimate.value < estimate.high / 4:
+        return _bounds(estimate, complement)
     value, low, high = map(Decimal, (estimate.value, estimate.low, estimate.high))
     if not (spread := max(high - value, value - low)):
         return short(1 - estimate.value if complement else estimate.value, digits)
@@ -44,8 +46,10 @@ def _outward(number: float, up: bool) -> Decimal:
 
 
 def _bounds(estimate: Estimate, complement: bool) -> str:
+    if estimate.low <= 0 and estimate.high in (1, math.inf):
+        return "unknown"
     if math.isinf(estimate.high):
-        return f"at least {_text(_outward(estimate.low, False))}" if math.isfinite(estimate.low) else "unknown"
+        return f"at least {_text(_outward(estimate.low, False))}"
     if estimate.high == 1 and not complement:
         return f"at least {_one_less(_outward(1 - estimate.low, True))}"
     high = _outward(estimate.high, True)
@@ -126,7 +130,7 @@ def percent(share: float) -> str:
 
 def in_reading_order(labels: Iterable[str]) -> list[str]:
     """Numbered states by their numbers, and any others as they come."""
-    numbers = {label: re.match(r"[A-Za-z]?(\d{1,9})\b(?! x | units? )", label) for label in labels}
+    numbers = {label: re.match(r"[A-Za-z]?(\d{1,9})\b(?! x )", label) for label in labels}
     return sorted(numbers, key=lambda label: int(found[1]) if (found := numbers[label]) else 0)
 
 

@@ -32,8 +32,13 @@ def page(found: FitStudy, model: Model | None) -> Iterator[Block]:
         ]
     )
     yield from map(Caution, found.warnings)
+    bare = (
+        f" whose times are in {found.unit}"
+        if found.unit and f" {found.unit}" not in found.recommended and found.best
+        else ""
+    )
     choice = f"The {found.best.family} law fits best." if found.best else "The observed times serve best."
-    yield Text(f"{choice} Paste this into a model:")
+    yield Text(f"{choice} Paste this into a model{bare}:")
     yield Code(f"{(found.key or 'repair').rpartition('.')[2]} = {found.recommended}")
     rows = [
         (fit.family, f"{fit.aic:.1f}", short(fit.mean, 4), short(fit.sd, 4), _test(fit), fit.law) for fit in found.fits
@@ -89,7 +94,7 @@ def _effects(found: FitStudy, model: Model) -> Iterator[Block]:
 def _change(observed: Point, assumed: Point, name: str) -> str:
     truth, guess = observed.measures[name], assumed.measures[name]
     if truth.low <= guess.high and guess.low <= truth.high:
-        return "within the numerical error"
+        return "off by less than the numerical error"
     share = guess.value / truth.value - 1
     return f"{float(f'{100 * abs(share):.2g}'):g}% too {'high' if share > 0 else 'low'}"
 

@@ -24,7 +24,7 @@ _MOST_DOWNTIMES = 8
 
 
 def _shortfall(share: Estimate) -> Estimate:
-    return Estimate(1 - share.value, 1 - share.high, 1 - share.low, bound_only=share.bound_only)
+    return Estimate(1 - share.value, max(1 - share.high, 0), 1 - share.low, bound_only=share.bound_only)
 
 
 def _share(share: Estimate) -> str:

@@ -55,7 +55,7 @@ def _problem(point: Point) -> str | None:
 
 
 def _table(sweep: Sweep) -> Iterator[Block]:
-    names = ["availability", *_shown(sweep)]
+    names = ["availability", *_shown(sweep)[1:]]
     rows = [
         (
             *map(short, point.at.values()),

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from textwrap import indent
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
@@ -13,10 +14,16 @@ from .page import TONES, Banner, Block, Code, Heading, Headline, Table, Text
 _COLOURS = {"good": "green", "bad": "red", "open": "yellow"}
 
 
-def show(blocks: Iterable[Block]) -> None:
+def render(blocks: Iterable[Block]) -> str:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = max(console.width, 120)
+    with console.capture() as captured:
+        _print(console, blocks)
+    return captured.get()
+
+
+def _print(console: Console, blocks: Iterable[Block]) -> None:
     for block in blocks:
         match block:
             case Banner(word, text):
@@ -34,13 +41,33 @@ def show(blocks: Iterable[Block]) -> None:
             case Code(text):
                 console.print(RichText(indent(text, "  ")), soft_wrap=True)
             case Table():
-                console.print(_table(block))
+                console.print(_table(block, console.width))
 
 
-def _table(block: Table) -> RichTable:
+def _table(block: Table, width: int) -> RichTable:
+    """A figure is never cut in two. A table too wide for that is stacked, one row after another."""
+    rows = [[RichText(cell, _COLOURS.get(TONES.get(cell, ""), "")) for cell in row] for row in block.rows]
+    for headers in (block.headers, [header.replace(".", ".\n") for header in block.headers]):
+        narrowest = [_narrowest(block, position, header) for position, header in enumerate(headers)]
+        if sum(narrowest) + 2 * len(narrowest) <= width:
+            break
+    else:
+        table = RichTable.grid(padding=(0, 2))
+        for row in rows:
+            for header, cell in zip(block.headers, row, strict=True):
+                table.add_row(RichText(header, "dim"), cell)
+            table.add_row()
+        return table
     table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for header in block.headers:
-        table.add_column(RichText(header), overflow="fold")
-    for row in block.rows:
-        table.add_row(*(RichText(cell, _COLOURS.get(TONES.get(cell, ""), "")) for cell in row))
+    for position, header in enumerate(headers):
+        own = narrowest[position] if position in block.figures else None
+        table.add_column(RichText(header), overflow="fold", width=own)
+    for row in rows:
+        table.add_row(*row)
     return table
+
+
+def _narrowest(block: Table, position: int, header: str) -> int:
+    cells = [row[position] for row in block.rows]
+    pieces = cells if position in block.figures else " ".join(cells).split()
+    return min(max(map(cell_len, [*pieces, *header.split()]), default=1), 40)

@@ -47,7 +47,7 @@ def _graph_check(outcome: ModelValidation) -> str:
         return " Every engine read the graph as given, so this check is weaker: it cannot show that the graph is right."
     visible = min((pair.detectable for pair in outcome.pairs if "simpy" in pair.engines), default=math.inf)
     if visible > COARSEST:
-        return " simpy alone checks the state graph, and it saw too few failures to check the rare states."
+        return " simpy alone checks the state graph, and its intervals were too wide to check the down states."
     return (
         f" In the state graph, which simpy alone checks, {percent(visible)} would."
         if visible > outcome.detectable

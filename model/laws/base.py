@@ -186,7 +186,9 @@ class Named(Law):
     name: ClassVar[str]
     forms: ClassVar[Forms]
 
-    def __init__(self, **given: float | str) -> None:
+    def __init__(self, *unnamed: object, **given: float | str) -> None:
+        if unnamed:
+            raise InputError(f"name every parameter: {self.usage()}")
         known = dict.fromkeys(name for form in self.forms for name in form)
         for name in given:
             if name not in known:

@@ -178,9 +178,11 @@ def kaplan_meier(ended: NDArray[np.number], going_on: NDArray[np.number]) -> Flo
 
 
 def _sizes(values: ArrayLike, what: str, fewest: int = 1) -> Floats:
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        raise InputError(f'{what} must be plain numbers. Divide spans by a unit, such as pandas.Timedelta("1h")')
     try:
         array = floats(values)
-        if isinstance(values, list) and {bool, str} & set(map(type, values)):
+        if isinstance(values, list) and {bool, str, np.timedelta64, np.datetime64} & set(map(type, values)):
             raise TypeError
     except (TypeError, ValueError, OverflowError):
         array = floats(np.nan)

@@ -10,23 +10,23 @@ def check_structure(
     states: Sequence[str],
     initial: str,
     down: Collection[str],
+    written: Sequence[tuple[str, str]],
     edges: Sequence[tuple[str, str, str | None]],
     instant: Collection[str],
 ) -> None:
-    """`edges` are (from, to, activity), and `instant` names the activities that take no time."""
+    """`written` are all the transitions, and `edges` (from, to, activity) those whose size is not zero. `instant`
+    names the activities that take no time."""
     if not down:
         raise InputError("there is no down state: list at least one", ("down",))
     if initial in down:
         raise InputError(f"the system must start up, but {shown(initial)} is a down state", ("initial",))
-    forward: dict[str, list[str]] = {state: [] for state in states}
-    backward: dict[str, list[str]] = {state: [] for state in states}
-    for source, target, _ in edges:
-        forward[source].append(target)
-        backward[target].append(source)
-    reached = _reach(initial, forward)
+    reached = _reach(initial, _neighbours(states, written))
     if unreachable := [state for state in states if state not in reached]:
         raise _fault(f"unreachable from the initial state {shown(initial)}: {_names(unreachable)}")
-    _check_traps(states, down, forward, backward)
+    forward = _neighbours(states, ((source, target) for source, target, _ in edges))
+    reached = _reach(initial, forward)
+    backward = _neighbours(states, ((target, source) for source, target, _ in edges if source in reached))
+    _check_traps([state for state in states if state in reached], down, forward, backward)
     _check_instant_loops([(source, target) for source, target, on in edges if on in instant])
 
 
@@ -46,7 +46,7 @@ def _check_traps(
     closed, leading_there = _reach(last, forward), _reach(last, backward)
     names = _names(state for state in states if state in closed)
     if len(closed) == 1:
-        raise _fault(f"{names} is a trap: no transition leaves it")
+        raise _fault(f"{names} is a trap: no transition with a rate or probability above zero leaves it")
     if len(leading_there) < len(states):
         others = _names(state for state in states if state not in leading_there)
         raise _fault(f"{names} form a trap that is never left, and never reached from {others}")
@@ -64,6 +64,13 @@ def _check_instant_loops(edges: Iterable[tuple[str, str]]) -> None:
         order.prepare()
     except CycleError as error:
         raise _fault(f"the loop through {_names(error.args[1][1:])} takes no time") from None
+
+
+def _neighbours(states: Iterable[str], pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {state: [] for state in states}
+    for one, other in pairs:
+        found[one].append(other)
+    return found
 
 
 def _reach(start: str, neighbours: Mapping[str, list[str]], barred: Collection[str] = ()) -> set[str]:

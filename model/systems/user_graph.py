@@ -13,7 +13,7 @@ from ..graph import Clocks, Dynamics, Event, State
 from ..keys import by_name, listed, text
 from ..laws import Law, read_law
 from ..quantities import NUMBER, UNIT_SPELLINGS, probability, quantity
-from .base import Model, Table, key, rate
+from .base import Model, Table, key, rate, rate_or_zero
 from .graph_checks import check_structure
 
 _WITH_UNIT = re.compile(rf"\s*{NUMBER}\s*(?:/|per\s)\s*([a-zA-Z]+)\s*")
@@ -76,7 +76,9 @@ class Graph(Model):
                 shares.setdefault((edge.from_, trigger), []).append(size)
             if edge.rate is not None:
                 with at_key("transitions", str(position), "rate"):
-                    size *= rate(self._number(edge.rate))
+                    # Arithmetic may switch a transition off, as 1 - coverage does. A plain zero is a mistake.
+                    switched = isinstance(edge.rate, str) and not re.fullmatch(NUMBER, edge.rate.strip())
+                    size *= (rate_or_zero if switched else rate)(self._number(edge.rate))
             if size:
                 edges.append((edge.from_, edge.to, edge.on, size))
         for (source, trigger), sizes in shares.items():
@@ -118,7 +120,8 @@ class Graph(Model):
                 if (name, state) in running:
                     raise InputError(f"it is paused in {shown(state)} but also runs there", ("paused", name))
         instant = {name for name, law in self.activities.items() if not law.mean}
-        check_structure(list(states), self.initial, set(self.down), [e[:3] for e in self.edges], instant)
+        written = [(edge.from_, edge.to) for edge in self.transitions]
+        check_structure(list(states), self.initial, set(self.down), written, [e[:3] for e in self.edges], instant)
 
     def dynamics(self, *, work_clocks: bool = False) -> Dynamics:
         return _Rules(self, work_clocks)

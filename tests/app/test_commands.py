@@ -174,6 +174,25 @@ def test_a_failed_write_leaves_the_old_file(cli, monkeypatch):
     assert [path.read_text() for path in Path().iterdir() if path.is_file()] == ["old"]
 
 
+def test_values_with_units_become_numbers(cli):
+    found = cli("sweep", SIMPLE, "--set", "time_unit=h", "--vary", "main.repair.mean=30 min:1.5 h:3", "--json").json
+    assert [point["at"]["main.repair.mean"] for point in found["points"]] == [0.5, 1, 1.5]
+    assert (
+        "rate" in cli("sweep", SIMPLE, "--set", "time_unit=h", "--vary", "main.failure_rate=1 h,2 h", status=2).stderr
+    )
+
+
+def test_a_closed_pipe_is_no_disagreement():
+    process = subprocess.Popen([sys.executable, "-m", "standby", "solve", SIMPLE], stdout=subprocess.PIPE)
+    process.stdout.close()
+    assert process.wait() == 0
+
+
+def test_times_in_memory_can_be_fitted():
+    found = standby.fit([1, 2, 3, 10.0], unit="min")
+    assert "exponential(mean=4 min)" in [fit.law for fit in found.fits]
+
+
 def test_csv_holds_no_formula(cli):
     cli("sweep", SIMPLE, "--vary", "name==1+1,@x", "--vary", "main.failure_rate=-1,1", "--csv", "out.csv", status=3)
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
@@ -242,7 +261,7 @@ def test_heavy_libraries_load_only_where_used(arguments, unwanted):
     )
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert run.returncode == 0
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & unwanted
 
 

@@ -31,7 +31,7 @@ def test_only_supported_digits_are_shown(estimate, complement, text):
 
 
 @settings(max_examples=300)
-@given(st.floats(1e-20, 1e20), st.floats(1e-14, 5), st.floats(1e-14, 1), st.integers(2, 12))
+@given(st.floats(1e-20, 1e20), st.floats(1e-14, 5), st.floats(1e-14, 0.999), st.integers(2, 12))
 def test_what_is_shown_covers_the_interval(value, above, below, digits):
     estimate = Estimate(value, value * (1 - below), value * (1 + above))
     centre, error = (Decimal(part.replace(",", "")) for part in figure(estimate, digits).split(" ± "))

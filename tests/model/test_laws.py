@@ -43,7 +43,9 @@ def test_each_family_matches_scipy(text):
         assert law.isf(1 - LEVELS) == pytest.approx(times, rel=1e-8)
 
 
-@pytest.mark.parametrize("frozen", [*TWINS.values(), stats.fisk(5, scale=2), stats.poisson(3), stats.rv_histogram(([1, 3], [0, 1, 2]))()])
+@pytest.mark.parametrize(
+    "frozen", [*TWINS.values(), stats.fisk(5, scale=2), stats.poisson(3), stats.rv_histogram(([1, 3], [0, 1, 2]))()]
+)
 def test_a_scipy_distribution_keeps_its_law(frozen):
     law, times = read_law(frozen), frozen.ppf(LEVELS)
     assert (law.mean, law.variance) == pytest.approx(frozen.stats(), rel=1e-9)
@@ -105,6 +107,7 @@ def test_unfinished_repairs_pass_their_weight_to_longer_ones():
         ("uniform(low=3, high=2)", "low < high"),
         ("mixture(0.5 * exponential(mean=1), 0.4 * exponential(mean=2))", "sum to 1"),
         ("exponential(mean=45 min)", "Add time_unit"),
+        ({"times": np.array([5, 15], "timedelta64[h]")}, "plain numbers"),
         (4, r"exponential\(mean=4\)"),
         (stats.norm(5, 1), "starts at -inf"),
         (stats.levy(), "infinite mean"),

@@ -101,7 +101,9 @@ INSTANT = {"activities": {"now": "deterministic(value=0)"}}
         ([*LOOP, ("a", "c", 1), ("c", "d", "now"), ("d", "c", "now"), ("d", "a", 1)], INSTANT, "takes no time"),
         ([("a", "b", "2 * lamda"), LOOP[1]], {"parameters": {"lambda": 1}}, "Did you mean 'lambda'"),
         ([("a", "b", "__import__('os')"), LOOP[1]], {}, "unknown parameter"),
-        ([("a", "b", "1 - 2"), LOOP[1]], {}, "greater than zero"),
+        ([("a", "b", "1 - 2"), LOOP[1]], {}, "negative"),
+        ([("a", "b", 0), LOOP[1]], {}, "greater than zero"),
+        ([("a", "b", "1 - 1"), LOOP[1]], {}, "above zero"),
     ],
 )
 def test_a_bad_graph_names_its_cause(transitions, keys, cause):
@@ -114,6 +116,16 @@ def test_rates_follow_the_rules_of_arithmetic():
         ("a", "b", "-2^2 + 3 * (x - 1) / 2 + 2^3^0"), ("b", "a", "48/day"), parameters={"x": 5}, time_unit="h"
     )
     assert [transition.rate for transition in model.graph().transitions] == [4, 2]
+
+
+def test_arithmetic_may_switch_a_transition_off():
+    model = graph(*LOOP, ("a", "c", "1 - coverage"), ("c", "a", 1), parameters={"coverage": 1})
+    assert model.graph().labels == ("a", "b")
+
+
+def test_a_time_unit_cannot_be_relabelled():
+    with pytest.raises(InputError, match="already in h"):
+        with_values(graph(*LOOP, time_unit="h"), {"time_unit": "day"})
 
 
 def test_keys_change_together_and_reach_into_laws():

@@ -211,9 +211,8 @@ def test_json_is_strict_and_plain(found):
     assert (document["format"], document["verdict"], document["seed"]) == (1, "agree", 1)
 
 
-def test_the_summary_leads_with_findings_and_lists_every_number(found, capsys):
-    terminal.show(views.summary(found))
-    text = capsys.readouterr().out
+def test_the_summary_leads_with_findings_and_lists_every_number(found):
+    text = terminal.render(views.summary(found))
     assert text.startswith("AGREE")
     assert text.index("Table 3, 50 of 50") < text.index("0.9950")
     assert "0.7145 ≠ 0.8277" in text.replace("\u00a0", " ")
