@@ -10,7 +10,7 @@ from .pilot import choose
 from .runs import Run
 from .walks import compile_kernel
 
-_BATCH_SIZES = (100_000, 8_000_000)
+_BATCH_SIZES = (100_000, 4_000_000)
 
 
 def solve(model: Model, settings: Settings) -> Result:

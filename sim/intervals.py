@@ -27,24 +27,26 @@ class Intervals:
     def ratio(self, top: Floats, bottom: Floats) -> Estimate:
         """Σ top / Σ bottom, with Student's interval by the delta method.
 
-        The degrees of freedom are the fewest of three: the rows less one; Satterthwaite's, from the kurtosis; and
-        those at which Student's quantile allows for the skewness. By Cornish and Fisher's expansion, skewness γ of
-        the mean moves the quantile z by γ(2z² + 1)/6, and ν degrees move it by (z³ + z)/4ν. These are equal near
-        ν = 3/γ for z = 4.4, a risk of 1e-5, and the second is then negligible at 95% unless γ is large.
-        A sample that missed its largest values shows too little skewness as well, so 1/ν has a further term γ².
+        The degrees of freedom are the fewest of three: the effective rows less one; Satterthwaite's, from the kurtosis;
+        and those at which Student's quantile allows for the skewness. By Cornish and Fisher's expansion, skewness γ of
+        the mean moves the quantile z by γ(2z² + 1)/6, and ν degrees move it by (z³ + z)/4ν. These are equal near ν =
+        3/γ for z = 4.4, a risk of 1e-5, and the second is then negligible at 95% unless γ is large. A sample that
+        missed its largest values shows too little skewness as well, so 1/ν has a further term γ².
         """
         rows, scale = len(top), float(bottom.sum())
         value = float(top.sum()) / scale
-        residuals = (top - value * bottom) / scale
+        # A row that carries much of the total pulls the ratio to itself, which hides part of its residual.
+        leverage = bottom / scale
+        residuals = (top - value * bottom) / scale / np.sqrt(np.maximum(1 - leverage, _ROUNDING))
         largest = float(np.abs(residuals).max())
-        error, freedom = max(self.resolution, _ROUNDING) * abs(value), rows - 1.0
+        error, freedom = max(self.resolution, _ROUNDING) * abs(value), max(1 / float(leverage @ leverage) - 1, 0.5)
         if largest > _ROUNDING * abs(value) / rows:
             residuals /= largest
             squares = residuals * residuals
             spread = float(squares.sum())
             skewness = abs(float(squares @ residuals)) / spread**1.5
             excess = float(squares @ squares) / spread**2 - 1 / rows
-            error = max(error, largest * math.sqrt(spread * rows / (rows - 1)))
+            error = max(error, largest * math.sqrt(spread))
             freedom = 1 / max(1 / freedom, excess / 2, skewness / 3 + skewness**2)
         reach = error * float(stdtrit(freedom, (1 + self.confidence) / 2))
         return Estimate(value, value - reach, value + reach, error, freedom)

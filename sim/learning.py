@@ -63,13 +63,13 @@ def learn(chart: Chart, run: Run) -> Importance:
 
 
 def _better_home(trees: Trees) -> int:
-    """An up state that is renewed several times as often as home, or else 0. A plain trial run misses such a state
+    """An up state that is renewed over twice as often as home, or else 0. A plain trial run misses such a state
     if only a rare event leads to it."""
     if not trees.chart.whole:
         return 0
     renewals = np.bincount(trees.trail["renewal"], trees.trail["weight"]) / trees.records["cycles"][0]
     often = [
-        state for state in np.flatnonzero(renewals > 4).tolist() if state and not trees.chart.places[state].state.down
+        state for state in np.flatnonzero(renewals > 2).tolist() if state and not trees.chart.places[state].state.down
     ]
     return max(often, key=renewals.__getitem__, default=0)
 

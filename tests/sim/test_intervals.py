@@ -29,6 +29,13 @@ def test_degrees_of_freedom_keep_a_strict_test_honest_for_a_seldom_seen_state(si
     assert alarms <= stats.binom.isf(0.01, trials, 0.001)
 
 
+def test_one_row_that_holds_nearly_all_the_time_is_one_observation():
+    times = np.array([1e4] + [1.0] * 99)
+    found = USUAL.ratio(times * np.linspace(1, 2, 100), times)
+    assert found.degrees_of_freedom <= 1
+    assert found.high > 1.5
+
+
 def test_what_was_never_seen_has_poissons_bound():
     down, up = np.zeros(100), np.full(100, 1e6)
     found = USUAL.share(down, up, stay=5.0)
