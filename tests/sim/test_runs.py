@@ -11,7 +11,7 @@ import numba
 import pytest
 
 from standby.model import Graph, Settings
-from standby.sim import chart, compiled
+from standby.sim import chart, compiled, estimators
 from standby.sim.engine import solve, transient
 from standby.sim.runs import OutOfTime, Run, Task
 from support import case
@@ -63,10 +63,11 @@ def test_a_drawn_seed_repeats_the_run():
     assert solve(case("priority-erlang"), Settings(seed=first.seed + 1)).measures != first.measures
 
 
-def test_progress_rises_to_one_and_the_history_is_bounded():
+def test_progress_rises_to_one_and_the_history_is_bounded(monkeypatch):
+    monkeypatch.setattr(estimators, "_MOST_POINTS", 4)
     shares = []
     result = solve(case("priority-erlang"), replace(SEEDED, precision=0.002, progress=shares.append))
-    assert len(shares) > 5
+    assert len(shares) > len(result.convergence) == 4
     assert shares == sorted(shares)
     assert shares[0] < 0.1 < shares[-1] == 1
     assert [effort for effort, _ in result.convergence] == sorted({effort for effort, _ in result.convergence})
