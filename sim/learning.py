@@ -23,7 +23,7 @@ _MOST_LAZY_STEPS = 2000
 _MOST_MOVES = 3  # of home
 _MOST_RECORDED = 4_000_000  # steps times clocks
 _LEAST_WEIGHT = 1e-150  # keeps every importance in range
-_FLOOR = 0.1  # no state is sampled less than this share of its kind's mean importance, or of its natural frequency
+_FLOOR = 0.25  # no state is sampled less than this share of its kind's mean importance, or of its natural frequency
 _COMMON_SPREAD, _OWN_SPREAD = 2.0, 0.5  # of the powers of a kind's clocks, before any evidence
 
 

@@ -34,7 +34,7 @@ def blank_guide(chart: Chart) -> Guide:
         if (twin := first_clock.setdefault(part, clock)) < clock:
             leanings[clock], log_moments[:, clock] = leanings[twin], log_moments[:, twin]
             continue
-        pivot = law.mean / 4 or 1.0
+        pivot = law.mean or 1.0  # times far shorter than this matter about equally
         strata, tilts, log_moments[1:, clock] = _tilted(chart, law, part, pivot)
         leanings[clock] = (pivot, law.mean + pivot, sum(len(block[0]) for block in blocks), len(strata))
         tails = np.zeros_like(tilts)
