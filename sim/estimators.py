@@ -17,6 +17,7 @@ from ..model import Estimate, Model, Result
 from ..model.laws import Floats
 from .intervals import Intervals, bound, clipped
 from .runs import Run, Task
+from .tails import Tails
 
 # The columns of `Observations.long_run`: time up, time down, system failures, crew time on each kind of work, visits.
 UP, DOWN, FAILURES, REPAIR, MAINTENANCE, VISITS = range(6)
@@ -75,6 +76,7 @@ class Method:
     even if never seen. The run stops when every measure in `targets` is precise, and `fewest_transitions` are
     done. `spent` counts the pilot's transitions. `advice` joins the warnings if the precision is not reached.
     `doubts` are warnings that keep the result from being called converged. `weighted` marks importance sampling.
+    `detours` say how long a visit to a state would keep the system away, which counts while that state is unseen.
     """
 
     name: str
@@ -85,10 +87,10 @@ class Method:
     fewest_transitions: int = 0
     spent: int = 0
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     advice: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     weighted: bool = False
+    detours: Mapping[str, float] = field(default_factory=dict)
 
 
 def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], sizes: tuple[int, int]) -> Result:
@@ -98,8 +100,20 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
     confidence = run.settings.confidence
     history: list[tuple[int, Estimate]] = []
 
-    def intervals(seen: Observations) -> Intervals:
-        return Intervals(confidence, _TRANSITIONS_PER_SIGHTING / (seen.transitions + 1), method.weighted)
+    tails = Tails(model)
+
+    def unseen(seen: Observations) -> tuple[float, float]:
+        if method.weighted:  # its draws lean towards the long times that matter
+            return 0.0, 0.0
+        up, down, failures, repair, maintenance, _ = seen.long_run.sum(axis=0).tolist()
+        detour = max((time for label, time in method.detours.items() if label not in seen.labels), default=0.0)
+        missed = 2 * detour / (min(up, down) or math.inf)
+        general, of_down_time = tails.floors(up + down, repair + maintenance, down, failures)
+        return max(general, missed), max(of_down_time, missed)
+
+    def intervals(seen: Observations, name: str = "unavailability") -> Intervals:
+        floor = unseen(seen)[name not in ("mtsf", *_AMOUNTS)]
+        return Intervals(confidence, max(floor, _TRANSITIONS_PER_SIGHTING / (seen.transitions + 1)), method.weighted)
 
     def prepare() -> Callable[[Task], Observations]:
         nonlocal method
@@ -108,7 +122,7 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
         return method.simulate
 
     def done(seen: Observations) -> float:
-        found = {name: _measure(name, seen, method.stay, intervals(seen)) for name in method.targets}
+        found = {name: _measure(name, seen, method.stay, intervals(seen, name)) for name in method.targets}
         history.append((method.spent + seen.transitions, found["unavailability"]))
         if len(history) > _MOST_POINTS:
             # Drop the point that is closest to the one before it on a logarithmic axis.
@@ -117,15 +131,19 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
         return min(least, *(work_done(found[name], run.settings.precision) for name in found))
 
     seen, ending, finished = run.until_precise(prepare, Observations(), done, sizes)
-    measures = {name: _measure(name, seen, method.stay, intervals(seen)) for name in model.measures if name != "profit"}
+    measures = {
+        name: _measure(name, seen, method.stay, intervals(seen, name)) for name in model.measures if name != "profit"
+    }
     if method.doubts and measures["failure_frequency"].bound_only:
         # A system that is still young shows nothing of how often it will fail.
         measures["failure_frequency"] = replace(measures["failure_frequency"], high=math.inf)
     if model.costs:
         measures["profit"] = _profit(model.costs.weights, measures, seen, intervals(seen))
-    warnings = [*method.warnings, *method.doubts, *infinite_variance(model), *run.shortfall(ending, finished)]
+    warnings = [*method.doubts, *infinite_variance(model), *run.shortfall(ending, finished)]
     if measures["unavailability"].bound_only:
         warnings.append("Too little down time was seen for an estimate of unavailability: it has only a bound.")
+    if ending != "precise" and unseen(seen)[1] > run.settings.precision:
+        warnings.append("The model has rare long spells that this run has hardly seen. The intervals allow for them.")
     if ending in ("max_seconds", "max_transitions") or method.doubts:
         warnings += method.advice
     return Result(

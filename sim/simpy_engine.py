@@ -13,7 +13,7 @@ from .estimators import FAILURES, Method, estimate
 from .runs import Run
 from .simpy_batches import Observer, cycles, own_stream, replications
 from .simpy_clocks import World
-from .simpy_graph import transient_states
+from .simpy_graph import transient_states, ways_back
 from .warm_up import settling_time
 
 _BATCH_SIZES = (2_000, 50_000)
@@ -39,8 +39,7 @@ def solve(model: Model, settings: Settings) -> Result:
             # Threads would only take turns.
             settings = replace(settings, executor=stack.enter_context(local_processes(settings.jobs)))
         run = Run(settings)
-        result = estimate("simpy", model, run, partial(_choose, model, run), _BATCH_SIZES)
-    return replace(result, converged=result.converged and _UNSETTLED not in result.warnings)
+        return estimate("simpy", model, run, partial(_choose, model, run), _BATCH_SIZES)
 
 
 def _choose(model: Model, run: Run) -> Method:
@@ -49,7 +48,8 @@ def _choose(model: Model, run: Run) -> Method:
     pilot = Observer(model, own_stream(task), task)
     transient = transient_states(model) if isinstance(model, Graph) else frozenset()
     notes = (_WEAKER,) if isinstance(model, Graph) else ()
-    method = partial(Method, stay=_longest_stay(model, pilot.world), notes=notes, advice=(_ADVICE,))
+    detours = ways_back(model) if isinstance(model, Graph) else {}
+    method = partial(Method, stay=_longest_stay(model, pilot.world), notes=notes, advice=(_ADVICE,), detours=detours)
     pilot.leave(transient)
     pilot.watch(_FIRST_PILOT)  # A system may be as new only while it is young.
     renewals = 0
@@ -74,7 +74,7 @@ def _choose(model: Model, run: Run) -> Method:
         partial(replications, model, settling or length // 8, transient, failures > 0),
         spent=spent,
         notes=notes if failures else (*notes, "The trial run saw no failure, so the MTSF was not simulated."),
-        warnings=() if settling else (_UNSETTLED,),
+        doubts=() if settling else (_UNSETTLED,),
     )
 
 

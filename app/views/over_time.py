@@ -29,6 +29,8 @@ def _shortfall(share: Estimate) -> Estimate:
 
 def _share(share: Estimate) -> str:
     """The digits that matter in a share near 1 come after its nines."""
+    if share.low > 1 - 1e-15 and share.value == 1:  # certain, but for rounding
+        return "1"
     return figure(_shortfall(share), 6, complement=True) if share.value > 0.5 else figure(share, 6)
 
 

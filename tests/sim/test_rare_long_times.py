@@ -1,0 +1,30 @@
+"""A simulator must not be sure of an answer that hangs on events too rare for it to have seen."""
+
+import pytest
+
+from standby.model import Graph, Plant, Settings
+from standby.validation.engines import run
+
+# Half of the mean repair time, which is 2, comes from one repair in a million.
+WAITING_FOR_A_PART = "mixture(0.999999 * exponential(mean=1), 0.000001 * deterministic(value=1e6))"
+
+
+@pytest.mark.parametrize("engine", ["sim", "simpy"])
+@pytest.mark.parametrize("life", ["exponential(mean=10)", "weibull(mean=10, sd=3)"])
+def test_a_rare_long_repair_keeps_the_interval_wide(engine, life):
+    model = Plant(units=[{"life": life, "repair": WAITING_FOR_A_PART}])
+    result = run(engine, model, Settings(seed=1, precision=0.05, max_transitions=30_000))
+    share = result.measures["unavailability"]
+    assert not result.converged
+    assert share.low <= 2 / 12 <= share.high
+
+
+@pytest.mark.parametrize(("way_back", "converged"), [(1e-9, False), (1, True)])
+def test_simpy_allows_for_an_unseen_state_only_if_it_would_last(way_back, converged):
+    rows = [("up", "down", 0.1), ("down", "up", 1), ("up", "far", 1e-9), ("far", "up", way_back)]
+    model = Graph(initial="up", down=["down", "far"], transitions=[{"from": a, "to": b, "rate": r} for a, b, r in rows])
+    result = run("simpy", model, Settings(seed=1, precision=0.05, max_transitions=30_000))
+    lost = 0.1 + 1e-9 / way_back
+    share = result.measures["unavailability"]
+    assert result.converged == converged
+    assert abs(share.value - lost / (1 + lost)) <= 4 * share.standard_error
