@@ -1,4 +1,4 @@
-"""How often the bootstrap's 95% interval holds the true unavailability, for lognormal repairs with sd twice the mean."""
+"""How often the bootstrap's 95% interval holds the true unavailability, for repairs with sd twice the mean."""
 
 from concurrent.futures import ProcessPoolExecutor
 

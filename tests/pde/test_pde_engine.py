@@ -123,7 +123,7 @@ def test_the_unit_of_time_changes_no_share(factor):
         stats.fisk(1.5),
         stats.beta(0.5, 0.5),
     ],
-    ids=str,
+    ids=lambda law: law.dist.name if hasattr(law, "dist") else str(law),
 )
 def test_hard_laws_leave_independent_units_insensitive(repair):
     repairs = (repair, laws.Uniform(low=0.5, high=1.5))
