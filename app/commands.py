@@ -305,8 +305,6 @@ def papers(options: Mapping[str, Any], progress: Progress) -> Outcome[Audit]:
     from .validation.papers import audit
     from .views import papers as views
 
-    if options.get("set"):
-        raise InputError("the papers' models are fixed, so there is nothing to --set")
     with opened("papers", [], options, progress) as request:
         settings = request.settings.seeded()
         progress.stage(title := "Three papers on standby systems, recomputed")

@@ -129,20 +129,17 @@ class Bootstrap:
         return vars(self) | {"measures": measures, "warnings": list(self.warnings)}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result(Tabular):
-    """One engine's answer. `converged` says that it reached the accuracy asked.
+_PLAIN_FIELDS = ("engine", "method", "converged", "interrupted", "seed", "confidence", "transitions", "seconds")
 
-    `states` is the share of time under each state label; a simulator may leave out labels that it never saw.
-    `convergence` is the unavailability after each amount of effort (grid cells, or transitions).
-    `notes` explain; `warnings` limit the trust that the figures deserve.
-    """
+
+@dataclass(frozen=True, kw_only=True)
+class _Answer(Tabular):
+    """How an engine came by its figures. `converged` says that it reached the accuracy asked. Only a simulator has
+    a `confidence`. `notes` explain; `warnings` limit the trust that the figures deserve."""
 
     engine: str
     method: str
     converged: bool
-    measures: Mapping[str, Estimate]
-    states: Mapping[str, Estimate]
     seconds: float
     seed: int | None = None
     transitions: int | None = None
@@ -150,6 +147,27 @@ class Result(Tabular):
     interrupted: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def format(self) -> int:
+        return FORMAT
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        plain = {name: getattr(self, name) for name in _PLAIN_FIELDS}
+        return {"format": FORMAT, **plain, "notes": list(self.notes), "warnings": list(self.warnings)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(_Answer):
+    """One engine's long-run answer.
+
+    `states` is the share of time under each state label; a simulator may leave out labels that it never saw.
+    `convergence` is the unavailability after each amount of effort (grid cells, or transitions).
+    """
+
+    measures: Mapping[str, Estimate]
+    states: Mapping[str, Estimate]
     convergence: tuple[tuple[int, Estimate], ...] = field(default=(), repr=False)
     densities: Densities | None = field(default=None, repr=False)
     bootstrap: Bootstrap | None = field(default=None, repr=False)
@@ -160,19 +178,10 @@ class Result(Tabular):
         object.__setattr__(self, "states", Frozen(self.states))
         object.__setattr__(self, "converged", bool(self.converged))
 
-    @property
-    def format(self) -> int:
-        return FORMAT
-
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON values."""
-        return {
-            "format": FORMAT,
-            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+        return super().to_dict() | {
             "measures": {name: estimate.to_dict() for name, estimate in self.measures.items()},
             "states": {name: estimate.to_dict() for name, estimate in self.states.items()},
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
             **({"bootstrap": self.bootstrap.to_dict()} if self.bootstrap else {}),
         }
 
@@ -198,59 +207,28 @@ class Result(Tabular):
         )
 
 
-_PLAIN_FIELDS = (
-    "engine",
-    "method",
-    "converged",
-    "interrupted",
-    "seed",
-    "confidence",
-    "transitions",
-    "seconds",
-)
-
-
 @dataclass(frozen=True, kw_only=True)
-class Transient(Tabular):
+class Transient(_Answer):
     """One engine's A(t) and R(t) from the initial state, at each of `times`.
 
     Over a `horizon` it may give the `mean_availability`, the `miss_probability` (of a mean below `target`) and
     the `downtime` distribution, as pairs of a total downtime and the chance of exceeding it.
     """
 
-    engine: str
-    method: str
-    converged: bool
     times: tuple[float, ...]
     availability: tuple[Estimate, ...]
     reliability: tuple[Estimate, ...]
-    seconds: float
     horizon: float | None = None
     target: float | None = None
     mean_availability: Estimate | None = None
     miss_probability: Estimate | None = None
     downtime: tuple[tuple[float, Estimate], ...] = field(default=(), repr=False)
-    seed: int | None = None
-    transitions: int | None = None
-    confidence: float | None = None
-    interrupted: bool = False
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def format(self) -> int:
-        return FORMAT
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON values."""
-        result = {
-            "format": FORMAT,
-            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+        result = super().to_dict() | {
             "times": list(self.times),
             "availability": [estimate.to_dict() for estimate in self.availability],
             "reliability": [estimate.to_dict() for estimate in self.reliability],
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
         }
         if self.horizon is not None:
             result |= {"horizon": self.horizon, "target": self.target}

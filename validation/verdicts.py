@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 FALSE_ALARM = 1e-3
 # Availability alone is a weak test: in the priority system it hardly depends on the shape of the repair law.
 _DECISIVE = ("unavailability", "mtsf")
+# An engine that fell short of the accuracy asked still checks one that reached it, if they could see this much.
+_SHARP = 0.1
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,7 @@ def _pair_verdict(first: Result, second: Result, comparisons: Sequence[Compariso
         verdict, reason = DISAGREE, f"they differ on {'; '.join(differing[:3])}{more}"
     elif any(comparison.mismatched for comparison in comparisons):
         verdict, reason = INCONCLUSIVE, "they differ, but a law of infinite variance may explain that"
-    elif unfinished:
+    elif len(unfinished) == 2 or (unfinished and by_name["unavailability"].detectable > _SHARP):
         verdict, reason = INCONCLUSIVE, f"no conflict, but {' and '.join(unfinished)} fell short of the accuracy asked"
     elif any(by_name[name].verdict != AGREE for name in _DECISIVE):
         verdict, reason = INCONCLUSIVE, "no conflict, but the intervals are too wide to show one"

@@ -53,6 +53,14 @@ def test_a_wide_interval_is_never_agreement():
     assert verdict(result("analytic", exact(0.125)), result("sim", noisy(0.125, 0.02))) == "inconclusive"
 
 
+def test_an_unfinished_engine_checks_a_finished_one_only_if_it_is_sharp():
+    def pair(error, converged):
+        first = result("sim", noisy(0.125, 0.0005), converged=converged)
+        return verdict(first, result("simpy", noisy(0.125, error), converged=False))
+
+    assert [pair(0.001, True), pair(0.004, True), pair(0.001, False)] == ["agree", "inconclusive", "inconclusive"]
+
+
 def test_a_slow_engine_does_not_block_two_others_but_can_contradict_them():
     solvers = result("analytic", exact(0.125)), result("pde", exact(0.125))
     assert verdict(*solvers, result("simpy", noisy(0.1, 0.03), converged=False)) == "agree"
