@@ -8,8 +8,8 @@ from .comparison import INCONCLUSIVE
 from .engines import ENGINES, SIMULATORS, Runner, run
 from .verdicts import FALSE_ALARM, ModelValidation, Validation, assess
 
-# A correct simulator is run a second time for at most this share of models.
-_SUSPICION = 0.1
+# A simulator is run a second time if it stands apart at this many times the risk of a false alarm.
+_SUSPICION = 100
 # SimPy is hundreds of times slower than the kernel. Where the verdict does not hang on it, it stops after this
 # many transitions at a precision of 1%, and after correspondingly more at a finer one.
 _SIMPY_ALLOWANCE = 500_000
@@ -67,7 +67,7 @@ def validate_model(
             attempt(engine, settings)
         # Only the new run is judged, so it is a fresh test: chance must strike twice to raise a false alarm,
         # while a real fault shows more clearly.
-        suspects = {name for c in assessed(_SUSPICION).comparisons if c.mismatched for name in c.engines}
+        suspects = {name for c in assessed(_SUSPICION * risk).comparisons if c.mismatched for name in c.engines}
         closer = replace(settings, seed=(settings.seed or 0) + _SECOND_LOOK_SEED, precision=settings.precision / 2)
         for engine in SIMULATORS:
             if engine in suspects:

@@ -49,7 +49,7 @@ def _graph_check(outcome: ModelValidation) -> str:
     if visible > COARSEST:
         return " simpy alone checks the state graph, and its intervals were too wide to check the down states."
     return (
-        f" In the state graph, which simpy alone checks, {percent(visible)} would."
+        f" Only simpy checks the state graph, and it would have seen {percent(visible)}."
         if visible > outcome.detectable
         else ""
     )
