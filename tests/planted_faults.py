@@ -110,7 +110,7 @@ FAULTS = [
     Fault("3% bias in unavailability", "weather-general", "sim", distort=scaling("unavailability", 1.03)),
     Fault("3% bias in unavailability", "priority-erlang", "simpy", distort=scaling("unavailability", 0.97)),
     Fault("3% bias, simulators only", "priority-weibull-lives", "sim", distort=scaling("unavailability", 1.03)),
-    Fault("3% bias at nine nines", "plant-rare", "sim", distort=scaling("unavailability", 0.97)),
+    Fault("3% bias at eleven nines", "plant-rare", "sim", distort=scaling("unavailability", 0.97)),
     # The papers' printed figures over the right ones.
     Fault(
         "Table 7.3 of Vanderperre and Makhanov",
