@@ -142,7 +142,8 @@ def estimate(engine: str, model: Model, run: Run, choose: Callable[[], Method], 
     warnings = [*method.doubts, *infinite_variance(model), *run.shortfall(ending, finished)]
     if measures["unavailability"].bound_only:
         warnings.append("Too little down time was seen for an estimate of unavailability: it has only a bound.")
-    if ending != "precise" and unseen(seen)[1] > run.settings.precision:
+    share = measures["unavailability"]
+    if ending != "precise" and 2 * unseen(seen)[1] * share.value > (share.standard_error or math.inf):
         warnings.append("The model has rare long spells that this run has hardly seen. The intervals allow for them.")
     if ending in ("max_seconds", "max_transitions") or method.doubts:
         warnings += method.advice

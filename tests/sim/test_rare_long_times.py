@@ -17,6 +17,13 @@ def test_a_rare_long_repair_keeps_the_interval_wide(engine, life):
     share = result.measures["unavailability"]
     assert not result.converged
     assert share.low <= 2 / 12 <= share.high
+    assert any("rare long" in warning for warning in result.warnings)
+
+
+def test_an_ordinary_unfinished_run_blames_no_tail():
+    model = Plant(units=[{"mtbf": 10, "repair": "weibull(shape=2, scale=1)"}])
+    result = run("sim", model, Settings(seed=1, precision=1e-7, max_transitions=30_000))
+    assert not any("rare long" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(("way_back", "converged"), [(1e-9, False), (1, True)])
