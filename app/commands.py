@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .validation.goals import Goal
     from .validation.papers import Audit
     from .validation.sweeps import Sweep
-    from .validation.verdicts import Validation
+    from .validation.verdicts import ModelValidation, Validation
 
 _RANKING_SECONDS = 20.0
 _MOST_TIMES = 10_000
@@ -37,10 +37,10 @@ def _title(model: Model, what: str) -> str:
 
 def _ranking(request: Request, model: Model, answer: Result | None) -> Sensitivity | None:
     """What matters most, for a report, if it can be had quickly."""
-    from .validation.elasticities import sensitivity
-
     if request.report is None or answer is None or not answer.converged or answer.seconds > _RANKING_SECONDS / 5:
         return None
+    from .validation.elasticities import sensitivity
+
     request.progress.stage(_title(model, "what matters most"))
     seconds = min(request.settings.max_seconds, _RANKING_SECONDS / 5)
     settings = replace(request.settings, method="default", max_seconds=seconds)
@@ -58,6 +58,12 @@ def _with_bootstrap(request: Request, model: Model, result: Result, resamples: i
 
     request.progress.stage(_title(model, "bootstrap"))
     return replace(result, bootstrap=bootstrap(model, resamples, request.settings))
+
+
+def _answer_resampled(request: Request, outcome: ModelValidation, resamples: int | None) -> ModelValidation:
+    answer = outcome.answer
+    results = (_with_bootstrap(request, outcome.model, r, resamples) if r is answer else r for r in outcome.results)
+    return replace(outcome, results=tuple(results))
 
 
 def solve(
@@ -98,16 +104,11 @@ def validate(
         found = harness.validate(
             request.models, request.settings, lambda model, engine: progress.stage(_title(model, engine))
         )
-        outcomes = [
-            replace(
-                own,
-                results=tuple(
-                    _with_bootstrap(request, own.model, r, bootstrap) if r is own.answer else r for r in own.results
-                ),
+        validation = found
+        if not found.interrupted:
+            validation = replace(
+                found, models=tuple(_answer_resampled(request, own, bootstrap) for own in found.models)
             )
-            for own in found.models
-        ]
-        validation = found if found.interrupted else replace(found, models=tuple(outcomes))
         rankings = [None if found.interrupted else _ranking(request, own.model, own.answer) for own in found.models]
 
     def document() -> dict[str, Any]:

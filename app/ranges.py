@@ -9,6 +9,7 @@ import numpy as np
 
 from .model import InputError, Model, with_values
 from .model.errors import at_key, shown
+from .model.keys import split_at_commas
 from .model.laws import read_law
 from .model.quantities import NUMBER, in_time_unit, quantity, whole
 
@@ -43,7 +44,7 @@ def values(given: object) -> list[Any]:
     if isinstance(given, str):
         if ":" in given and "(" not in given:
             return _spaced(given)
-        return [typed(piece) for piece in _split(given)]
+        return [typed(piece) for piece in split_at_commas(given)]
     if not isinstance(given, Iterable):
         raise InputError(f"expected a list of values, got {shown(given)}")
     return [_plain(value) for value in given]
@@ -54,18 +55,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     return read_law(value) if hasattr(value, "dist") else value
-
-
-def _split(text: str) -> list[str]:
-    """At the commas outside brackets, so that a value may be a law."""
-    pieces, level = [""], 0
-    for character in text:
-        level += (character == "(") - (character == ")")
-        if character == "," and not level:
-            pieces.append("")
-        else:
-            pieces[-1] += character
-    return [piece for piece in pieces if piece.strip()]
 
 
 def _spaced(text: str) -> list[Any]:

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypedDict
 from . import __version__
 from .model import InputError, Model, Settings, from_document, to_document, with_values
 from .model.documents import model_in, read_document
-from .model.errors import at_key, shown, suggestion
+from .model.errors import at_key, in_file, shown, suggestion
 from .model.keys import listed, table
 from .model.text_files import recording_inputs
 from .output import check_destinations
@@ -106,13 +106,11 @@ def read(source: Source, command: str = "") -> tuple[list[Model], dict[str, Any]
     document = read_document(file)
     if "format" not in document:
         return [model_in(document, file)], {}
-    try:
+    with in_file(file):
         with at_key("request"):
             saved = table(document.get("request", {}))
         with at_key("models"):
             entries = listed(table)(document.get("models", [document]))
-    except InputError as error:
-        raise InputError(error.problem, error.key, str(file)) from None
     models = [model_in({**entry, "format": document["format"]}, file) for entry in entries]
     same_command = saved.get("command") == command
     return models, {name: value for name, value in saved.items() if same_command or name in _SETTINGS[:-1]}

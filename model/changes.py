@@ -55,12 +55,7 @@ def _changed(node: Any, changes: _Changes) -> Any:
     if not changes:
         return node
     if isinstance(node, Law | str):
-        law = read_law(node)
-        parameters = {normal_key(".".join(path)): value for path, value in changes}
-        # It would clash with the first argument of the law's constructor.
-        if "self" in parameters:
-            raise InputError(f"{law} has no parameter 'self'. {suggestion('self', law.parameters)}")
-        return law.with_parameters(parameters)
+        return read_law(node).with_parameters({normal_key(".".join(path)): value for path, value in changes})
     children = _children(node, changes[0][0][0])
     grouped: dict[str, _Changes] = {}
     for path, value in changes:

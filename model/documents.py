@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError, at_key, shown, suggestion
+from .errors import InputError, at_key, in_file, shown, suggestion
 from .keys import choice, table, text
 from .laws import Law
 from .quantities import to_float
@@ -30,21 +30,17 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 def read_document(file: Path) -> dict[str, Any]:
     content = read_bytes(file, _LARGEST_JSON)
-    try:
+    with in_file(file):
         return table(_parse(_source(content)))
-    except InputError as error:
-        raise InputError(error.problem, error.key, str(file)) from None
 
 
 def model_in(document: Mapping[str, Any], file: Path) -> Model:
     """The model in a document that was read from `file`. It is named after the file unless it has a name."""
-    try:
+    with in_file(file):
         if "format" in document:
             document = _saved_model(document)
         with relative_to(file.parent):
             return from_document({"name": text(file.stem.strip() or "model"), **document})
-    except InputError as error:
-        raise InputError(error.problem, error.key, str(file)) from None
 
 
 def _saved_model(saved: Mapping[str, Any]) -> dict[str, Any]:

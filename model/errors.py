@@ -28,6 +28,15 @@ def at_key(*key: str) -> Iterator[None]:
         raise InputError(error.problem, (*key, *error.key), error.file) from None
 
 
+@contextmanager
+def in_file(file: object) -> Iterator[None]:
+    """Name the file in any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.problem, error.key, str(file)) from None
+
+
 def shown(value: object, limit: int = 80) -> str:
     """A user's value, quoted and short enough for a message."""
     try:

@@ -56,6 +56,17 @@ def text(value: object) -> str:
     return result
 
 
+def split_at_commas(source: str) -> list[str]:
+    """The pieces between the commas that no bracket encloses, trimmed, less any that are empty."""
+    pieces, level, start = [], 0, 0
+    for position, character in enumerate(source):
+        level += (character == "(") - (character == ")")
+        if character == "," and not level:
+            pieces.append(source[start:position])
+            start = position + 1
+    return [piece.strip() for piece in (*pieces, source[start:]) if piece.strip()]
+
+
 def flag(value: object) -> bool:
     if isinstance(value, bool):
         return value

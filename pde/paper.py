@@ -27,7 +27,6 @@ class PaperSolution:
     phi_d: Floats
     shares: Floats
     mtsf: float
-    iterations: int
 
     @property
     def availability(self) -> float:
@@ -88,7 +87,7 @@ def solve_fixed(model: Model, length: float, steps: int, budget: Budget | None =
     phi_d, diagonals = padded[:-1, :-1], _diagonals(padded)
     phi_b = before_failure = march(lam_s, lam * r)
     phi_c = np.zeros_like(grid)
-    for iteration in range(1, _MOST_ITERATIONS + 1):
+    for _ in range(_MOST_ITERATIONS):
         budget.check()
         np.matmul(np.column_stack([lam_s * phi_b, lam * r]) * (delta / 2), np.vstack([r_s, phi_c]), out=phi_d)
         for own, right, below in diagonals:  # (5.1)
@@ -105,9 +104,7 @@ def solve_fixed(model: Model, length: float, steps: int, budget: Budget | None =
             masses = np.array([1, weights @ phi_b, weights @ phi_c, weights @ phi_d @ weights])
             # The paper has no MTSF. Until the first failure, (4.2) holds without φD, and B fails at rate λs.
             in_b = weights @ before_failure
-            return PaperSolution(
-                grid, phi_b, phi_c, phi_d, masses / masses.sum(), (1 + in_b) / (lam_s * in_b), iteration
-            )
+            return PaperSolution(grid, phi_b, phi_c, phi_d, masses / masses.sum(), (1 + in_b) / (lam_s * in_b))
     raise Declined("the paper's iteration does not settle on this model; use the default method")
 
 

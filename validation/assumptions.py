@@ -39,9 +39,9 @@ def study(fits: Fits, model: Model | None, key: str | None, resamples: int | Non
     own = {item.name: getattr(fits, item.name) for item in fields(fits)}
     if model is None:
         return FitStudy(**own)
-    if key is None and len(model.laws) > 1:
-        own["notes"] += (f"The log was taken to describe {_key(model, key, fits.source)}. --key names another law.",)
-    key = _key(model, key, fits.source)
+    named, key = key is not None, _key(model, key, fits.source)
+    if not named and len(model.laws) > 1:
+        own["notes"] += (f"The log was taken to describe {key}. --key names another law.",)
     factor = SECONDS[fits.unit] / SECONDS[model.time_unit] if fits.unit and model.time_unit else 1.0
     if not (fits.unit and model.time_unit):
         own["notes"] += ("The log and the model do not both name a unit, so they were taken to share one.",)

@@ -24,13 +24,13 @@ def validate(
 ) -> Validation:
     """Validate each model; `starting` hears of each engine's turn. Ctrl-C keeps what is finished."""
     settings = settings.seeded()
+
+    def announced(engine: str, model: Model, settings: Settings) -> Result:
+        starting(model, engine)
+        return run(engine, model, settings)
+
     finished = []
     for model in models:
-
-        def announced(engine: str, model: Model, settings: Settings) -> Result:
-            starting(model, engine)
-            return run(engine, model, settings)
-
         outcome, interrupted = validate_model(model, settings, FALSE_ALARM / len(models), announced)
         finished.append(outcome)
         if interrupted:

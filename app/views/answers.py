@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..model import Model, Result, Transient
 from ..model.results import Bootstrap
-from .digits import duration, duration_span, figure, in_reading_order, measure, nines, span, unit
+from .digits import duration, duration_span, figure, in_reading_order, measure, nines, span, with_unit
 from .page import Banner, Block, Caution, Heading, Headline, Table, Text
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def data_notes(model: Model) -> Iterator[Block]:
 def measures_table(model: Model, results: Sequence[Result], digits: int = 7) -> Table:
     rows = [
         (
-            f"{name} ({own})" if (own := unit(name, model)) else name,
+            with_unit(name, model),
             *(measure(name, r.measures, digits) for r in results),
         )
         for name in model.measures

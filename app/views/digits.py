@@ -82,8 +82,9 @@ def measure(name: str, measures: Mapping[str, Estimate], digits: int = 7) -> str
     return figure(measures[name], digits)
 
 
-def unit(name: str, model: Model) -> str:
-    return _UNITS.get(name, "").format(model.time_unit) if model.time_unit else ""
+def with_unit(name: str, model: Model) -> str:
+    """A measure's name, and its unit if it has one."""
+    return f"{name} ({_UNITS[name].format(model.time_unit)})" if model.time_unit and name in _UNITS else name
 
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:

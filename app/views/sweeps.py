@@ -12,7 +12,7 @@ from ..validation.comparison import AGREE
 from ..validation.points import Point
 from ..validation.sweeps import Sweep
 from . import answers
-from .digits import measure, percent, short, unit
+from .digits import measure, percent, short, with_unit
 from .page import Banner, Block, Caution, Heading, Picture, Table, Text
 from .plots import tick_label
 
@@ -64,16 +64,16 @@ def _table(sweep: Sweep) -> Iterator[Block]:
         )
         for point in sweep.points[:_MOST_ROWS]
     ]
-    headers = (*sweep.vary, *(_with_unit(sweep, name) for name in names), "Verdict" if sweep.validated else "Engine")
+    headers = (
+        *sweep.vary,
+        *(with_unit(name, sweep.model) for name in names),
+        "Verdict" if sweep.validated else "Engine",
+    )
     yield Table(headers, rows, range(len(sweep.vary), len(headers) - 1))
     if len(sweep.points) > _MOST_ROWS:
         yield Text(f"These are the first {_MOST_ROWS} of {len(sweep.points):,} points. --csv and --json have all.")
     confidence = next((point.confidence for point in sweep.points if point.confidence), None)
     yield Text(answers.interval_kinds(confidence) + (f" Seed {sweep.seed}." if confidence or sweep.validated else ""))
-
-
-def _with_unit(sweep: Sweep, name: str) -> str:
-    return f"{name} ({own})" if (own := unit(name, sweep.model)) else name
 
 
 def summary(sweep: Sweep) -> Iterator[Block]:
@@ -99,7 +99,7 @@ def _pictures(sweep: Sweep) -> Iterator[Block]:
             panels.setdefault(", ".join(f"{key} = {short(point.at[key])}" for key in others[1:]), []).append(point)
     for title, points in list(panels.items())[:_MOST_PANELS]:
         for name in _shown(sweep):
-            label, where = _with_unit(sweep, name), f" At {title}." if title else ""
+            label, where = with_unit(name, sweep.model), f" At {title}." if title else ""
             if others and len(sweep.vary[others[0]]) > _MOST_LINES:
                 widest = max(p.measures[name].half_width / abs(p.measures[name].value or 1) for p in points)
                 caption = f"The widest interval in this map is ±{percent(widest)}. Blank cells have no answer.{where}"

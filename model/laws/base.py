@@ -186,7 +186,7 @@ class Named(Law):
     name: ClassVar[str]
     forms: ClassVar[Forms]
 
-    def __init__(self, *unnamed: object, **given: float | str) -> None:
+    def __init__(self, /, *unnamed: object, **given: float | str) -> None:
         if unnamed:
             raise InputError(f"name every parameter: {self.usage()}")
         known = dict.fromkeys(name for form in self.forms for name in form)

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
 from ..errors import InputError, at_key, shown, suggestion
-from ..keys import check_keys, listed, normal_key, table, text
+from ..keys import check_keys, listed, normal_key, split_at_commas, table, text
 from ..quantities import SMALLEST
 from .base import Law, Named
 from .bounded import Deterministic, Observed, Triangular, Uniform
@@ -84,8 +85,6 @@ def _from_text(source: str, depth: int) -> Law:
                 f"name every parameter in {shown(source)}, and use a point for decimals: {FAMILIES[name].usage()}"
             )
     shift = named.pop("shift", 0)
-    if "self" in named:
-        raise InputError(f"{FAMILIES[name].usage()}, got {shown(source)}")
     return shifted(Mixture(components) if name == "mixture" else FAMILIES[name](**named), shift)
 
 
@@ -94,18 +93,10 @@ def _unbalanced(source: str) -> InputError:
 
 
 def _arguments(inside: str, source: str) -> list[str]:
-    """Split at the commas that no bracket encloses."""
-    pieces, level, start = [], 0, 0
-    for position, character in enumerate(inside):
-        level += (character == "(") - (character == ")")
-        if level < 0:
-            break
-        if character == "," and not level:
-            pieces.append(inside[start:position])
-            start = position + 1
-    if level:
+    levels = list(accumulate(((character == "(") - (character == ")") for character in inside), initial=0))
+    if min(levels) < 0 or levels[-1]:
         raise _unbalanced(source)
-    return [piece.strip() for piece in (*pieces, inside[start:]) if piece.strip()]
+    return split_at_commas(inside)
 
 
 def _from_table(keys: dict[str, Any], depth: int) -> Law:
